@@ -1,4 +1,4 @@
-"""Each part imports only from the rows above it."""
+"""The rules of the layout, which `docs/development.md` describes."""
 
 import ast
 import subprocess
@@ -10,37 +10,23 @@ import pytest
 import wearout
 
 ROWS = [
-    *(
-        "_checks",
-        "_findings",
-        "_optimize",
-        "_files",
-        "_limits",
-        "_versions",
-        "_compat",
-        "_parallel",
-    ),
-    *("data", "families", "importance", "classical", "priors", "models", "predict"),
-    *(
-        "inference",
-        "diagnostics",
-        "fitting",
-        "plots",
-        "reporting",
-        "schemes",
-        "__init__",
-        "_commands",
-        "cli",
-        "__main__",
-    ),
+    *("_checks", "_arrays", "_findings", "_optimize", "_files", "_limits", "_versions"),
+    *("_compat", "_parallel", "data", "families", "specification", "likelihood", "importance"),
+    *("classical", "priors", "models", "predict", "inference", "diagnostics", "fitting"),
+    *("storage", "studies", "plots", "reporting", "schemes", "__init__", "cli", "__main__"),
 ]
 MAY_USE_PYMC = {"importance", "models", "inference"}
 PACKAGE = Path(wearout.__file__).parent
 FILES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
 
 
+def nodes(path):
+    return ast.walk(ast.parse((PACKAGE / path).read_text(encoding="utf-8")))
+
+
 def imports(path):
-    for node in ast.walk(ast.parse((PACKAGE / path).read_text(encoding="utf-8"))):
+    """Those within functions, and those only for annotations, count too."""
+    for node in nodes(path):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

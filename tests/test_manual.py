@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import wearout as wo
-from wearout import cli
+from wearout.cli import arguments
 
 ROOT = Path(__file__).parents[1]
 
@@ -42,7 +42,7 @@ def test_the_reference_lists_every_public_name_and_flag():
             names |= set(inspect.signature(value).parameters)
     for kind in (wo.Fit, wo.Lifetimes, wo.Estimate):
         names |= {name for name in dir(kind) if not name.startswith("_")}
-    flags = set(re.findall(r'"(--[a-z-]+)"', inspect.getsource(cli))) - {"--version"}
+    flags = set(re.findall(r'"(--[a-z-]+)"', inspect.getsource(arguments))) - {"--version"}
     assert (names | flags) - listed == set()
 
 

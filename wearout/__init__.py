@@ -21,19 +21,19 @@ if typing.TYPE_CHECKING:
     from wearout.data.bundled import example
     from wearout.data.lifetimes import Lifetimes
     from wearout.data.reading import read
-    from wearout.families.likelihood import log_likelihood
-    from wearout.families.simulation import simulate
     from wearout.fitting.comparison import compare
     from wearout.fitting.each import fit_each
     from wearout.fitting.result import Fit, fit
-    from wearout.fitting.storage import load
-    from wearout.fitting.study import study
     from wearout.inference.expansions import approximate_mean
+    from wearout.likelihood.censored import log_likelihood
     from wearout.predict.estimate import Estimate
     from wearout.priors.elicitation import elicit
     from wearout.priors.experts import Expert
     from wearout.priors.experts_file import read_experts
     from wearout.reporting.page import report
+    from wearout.specification.simulation import simulate
+    from wearout.storage.saving import load
+    from wearout.studies.study import study
 
 __version__ = _VERSION
 __all__ = [
@@ -79,14 +79,14 @@ _HOMES = {
     "example": "data.bundled",
     "fit": "fitting.result",
     "fit_each": "fitting.each",
-    "load": "fitting.storage",
-    "log_likelihood": "families.likelihood",
+    "load": "storage.saving",
+    "log_likelihood": "likelihood.censored",
     "mle": "classical.maximum_likelihood",
     "read": "data.reading",
     "read_experts": "priors.experts_file",
     "report": "reporting.page",
-    "simulate": "families.simulation",
-    "study": "fitting.study",
+    "simulate": "specification.simulation",
+    "study": "studies.study",
 }
 
 

@@ -1,5 +1,5 @@
 import pytest
-from test_forecast import check_coverage
+from predict.test_forecast import check_coverage
 
 
 @pytest.mark.parametrize("n", [10, 100, 1000])

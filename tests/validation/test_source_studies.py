@@ -6,8 +6,8 @@ import pytest
 from scipy import special, stats
 
 import wearout as wo
-from wearout.fitting.study import study
-from wearout.schemes import Complete, CurrentStatus
+from wearout.data.schemes import Complete, CurrentStatus
+from wearout.studies.study import study
 
 
 def show(table, *columns):

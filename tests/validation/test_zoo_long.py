@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from inference.test_zoo_posteriors import check_cell, documented_support
 from scipy import stats
 from support import SCHEMES, error_of
-from test_zoo_posteriors import check_cell, documented_support
 from zoo import MODELS, prior_around, simulated, study
 
 import wearout as wo

@@ -12,7 +12,7 @@ import numpy as np
 
 from wearout._checks import Floats
 from wearout.data.lifetimes import Lifetimes
-from wearout.families.ridge import Informative
+from wearout.data.watched import Watched
 
 CONFIDENCE = 0.95
 
@@ -38,7 +38,7 @@ class ReliabilityBound:
 
 def data_bounds(data: Lifetimes) -> tuple[ReliabilityBound, ...]:
     """Bounds at up to three ages; none if the data limit the life on both sides."""
-    records = Informative.of(data)
+    records = Watched.of(data)
     if records.count.size == 0:
         return ()
     if data.failures == 0:

@@ -17,8 +17,8 @@ from wearout.classical.records import canonical
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family, Order
 from wearout.families.competing import CompetingRisks
-from wearout.families.likelihood import Likelihood, Term
 from wearout.families.ops import NUMPY
+from wearout.likelihood.censored import Likelihood, Term
 
 Point = dict[str, float]
 
@@ -29,7 +29,7 @@ _WEIGHTS = np.cosh(_GRID) * _NODES * _NODES[::-1]
 
 
 def require_covered(family: Family, method: str) -> Family:
-    if not (family.basic or (isinstance(family, CompetingRisks) and not family.above)):
+    if not (family.basic or (isinstance(family, CompetingRisks) and not family.kept_above)):
         raise InputError(
             f"{method} covers the basic families, and competing risks such as Bertholon's with no "
             f"order among their parameters. For the {family.title} model use wearout.mle."

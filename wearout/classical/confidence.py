@@ -17,11 +17,11 @@ from wearout.classical.profile import Profile, far_likelihood
 from wearout.classical.records import require_exact_failures, stopped_at_failures
 from wearout.classical.targets import Target, interval_table, targets
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
+from wearout.data.watched import Watched
 from wearout.families.base import Family
 from wearout.families.parameters import Theta
-from wearout.families.registry import family_for
-from wearout.families.regression import Regression
-from wearout.families.ridge import Informative
+from wearout.specification.building import family_for
+from wearout.specification.regression import Regression
 
 _METHODS = ("likelihood_ratio", "fisher", "chi_square", "wu")
 _CENSORING = ("type_i", "type_ii")
@@ -58,7 +58,7 @@ def intervals(
     wanted = targets(law, quantile, reliability, at)
     theta, covariance, loglik = linked_mle(data, law)
     best = {name: np.array([value]) for name, value in theta.items()}
-    z, records = float(special.ndtri((1 + level) / 2)), Informative.of(data)
+    z, records = float(special.ndtri((1 + level) / 2)), Watched.of(data)
     title = f"{100 * level:.10g}% {method}"
     with np.errstate(all="ignore"):
         if method == "likelihood_ratio":

@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from wearout._arrays import chunks
 from wearout._checks import Floats, InputError, finite, float_array, positive
 from wearout._findings import Finding, wrap
 from wearout.classical.maximum_likelihood import NoEstimateError
-from wearout.families.likelihood import chunks
-from wearout.families.ridge import Informative
+from wearout.data.watched import Watched
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,18 +79,18 @@ def _ramp(z: Floats) -> Floats:
     return z * special.ndtr(z) + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
 
 
-def last_seen(records: Informative) -> Floats:
+def last_seen(records: Watched) -> Floats:
     return np.where(np.isfinite(records.upper), records.upper, records.lower)
 
 
-def require_observation(records: Informative) -> Informative:
+def require_observation(records: Watched) -> Watched:
     if records.count.size == 0:
         raise NoEstimateError("No unit was watched for any time, so there is no curve to estimate.")
     return records
 
 
 def curve_from(
-    method: str, steps: pd.DataFrame, records: Informative, start: float | None
+    method: str, steps: pd.DataFrame, records: Watched, start: float | None
 ) -> ReliabilityCurve:
     """From steps with a column `hazard`, the fall in the log reliability, which may be inf."""
     first, end = float(records.entry.min()), float(last_seen(records).max())
@@ -132,7 +132,7 @@ def _emptied(age: float, resumed: float) -> Finding:
     )
 
 
-def _gaps(records: Informative, start: float, end: float) -> list[Finding]:
+def _gaps(records: Watched, start: float, end: float) -> list[Finding]:
     if not records.entry.any():
         return []
     # With both ends sorted, nobody is watched between the k-th exit and a later next entry.

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout.data.lifetimes import Lifetimes
+from wearout.data.watched import Watched
 from wearout.families.base import Family
-from wearout.families.ridge import Informative
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Undetermined:
 
 
 def undetermined(data: Lifetimes, family: Family) -> Undetermined | None:
-    records = Informative.of(data)
+    records = Watched.of(data)
     if data.failures == 0:
         return Undetermined(family.names, "no unit has failed, so nothing limits the life above")
     if not records.survived.any():
@@ -40,7 +40,7 @@ def undetermined(data: Lifetimes, family: Family) -> Undetermined | None:
     return Undetermined(shapes, reason) if reason else None
 
 
-def _spread_undetermined(records: Informative) -> str | None:
+def _spread_undetermined(records: Watched) -> str | None:
     failed = np.isfinite(records.upper)
     first_failed = records.upper.min()
     if records.lower[records.survived].max() <= first_failed:

@@ -8,11 +8,11 @@ from scipy import special
 from wearout._checks import Floats
 from wearout.classical.maximum_likelihood import linked_mle
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
+from wearout.data.watched import Watched
 from wearout.families.base import Family, Order
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
 from wearout.families.registry import get_family, require_basic
-from wearout.families.ridge import Informative
 
 
 def unit_information(family: Family, theta: Theta) -> Floats:
@@ -45,7 +45,7 @@ def effective_size(data: Lifetimes, family: str | Family) -> float:
     estimate, and raises `NoEstimateError` where there is none.
     """
     law = require_basic(get_family(family, require_lifetimes(data)), "The effective size")
-    records = Informative.of(data)
+    records = Watched.of(data)
     units = float(records.count.sum())
     if np.all(records.lower == records.upper) and not records.entry.any():
         return units

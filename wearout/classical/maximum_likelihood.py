@@ -14,12 +14,12 @@ from wearout.classical import search
 from wearout.classical.existence import undetermined
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.families.base import Family
-from wearout.families.condensing import solve_quickly
-from wearout.families.likelihood import Likelihood
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
-from wearout.families.registry import family_for
-from wearout.families.ridge import Ridge
+from wearout.likelihood.censored import Likelihood
+from wearout.likelihood.condensing import solve_quickly
+from wearout.likelihood.scale_estimate import ScaleEstimate
+from wearout.specification.building import family_for
 
 _WORTH_CONDENSING = 50_000  # records
 _NO_PEAK = "the likelihood keeps rising, or stays flat, as a parameter runs to its limit"
@@ -87,7 +87,7 @@ def _maximum(
     data: Lifetimes, family: Family, likelihood: Callable[[Theta], Floats]
 ) -> tuple[dict[str, float], Floats, float]:
     if family.basic:
-        linked = along_ridge(data, family)
+        linked = basic_coordinates(data, family)
         start = np.array([*(p.link.linked(NUMPY, p.typical) for p in family.shape_parameters), 0.0])
         mode: Mode | None = find_mode(lambda points: likelihood(linked(points)), start)
     else:
@@ -116,8 +116,8 @@ def _falls_all_round(
         return not np.any(likelihood(probes) > top - 1e-7)
 
 
-def along_ridge(data: Lifetimes, family: Family) -> search.Linked:
-    ridge = Ridge.of(data, family)
+def basic_coordinates(data: Lifetimes, family: Family) -> search.Linked:
+    ridge = ScaleEstimate.of(data, family)
 
     def linked(points: Floats) -> dict[str, Floats]:
         theta = {
@@ -125,7 +125,7 @@ def along_ridge(data: Lifetimes, family: Family) -> search.Linked:
         }
         with np.errstate(all="ignore"):
             width = np.sqrt(ridge.variance(NUMPY, theta) * ridge.failures)
-            theta[family.location] = ridge.crest(NUMPY, theta) + width * points[:, -1]
+            theta[family.location] = ridge.centre(NUMPY, theta) + width * points[:, -1]
         return theta
 
     return linked

@@ -15,14 +15,14 @@ from wearout._checks import Floats, InputError, resolve_seed, whole
 from wearout._findings import Finding, wrap
 from wearout.classical import search
 from wearout.classical.completion import Incomplete, Point, require_covered
-from wearout.classical.maximum_likelihood import NoEstimateError, along_ridge, linked_mle
+from wearout.classical.maximum_likelihood import NoEstimateError, basic_coordinates, linked_mle
 from wearout.classical.records import unit_rows
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.families.base import Family
-from wearout.families.likelihood import Likelihood
+from wearout.families.lives import draw_log_lifetimes
 from wearout.families.ops import NUMPY
-from wearout.families.registry import family_for
-from wearout.families.simulation import draw_log_lifetimes
+from wearout.likelihood.censored import Likelihood
+from wearout.specification.building import family_for
 
 _CYCLES = 500
 _STARTS = 16
@@ -70,7 +70,7 @@ def em(data: Lifetimes, family: str | Family) -> IterativeEstimate:
 def _starts(data: Lifetimes, law: Family) -> Iterator[Floats]:
     points = np.random.default_rng(0).normal(size=(_STARTS, len(law.names)))
     points[0] = 0
-    theta = (along_ridge if law.basic else search.coordinates)(data, law)(points)
+    theta = (basic_coordinates if law.basic else search.coordinates)(data, law)(points)
     return iter(np.column_stack([theta[name] for name in law.names]))
 
 

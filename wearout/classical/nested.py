@@ -10,8 +10,8 @@ from wearout._checks import probability
 from wearout.classical.existence import undetermined
 from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
+from wearout.data.watched import Watched
 from wearout.families.registry import get_family
-from wearout.families.ridge import Informative
 
 # The chi-square's weight in each test. An accident rate of 0 is on the edge of its range, so
 # that statistic is 0 half of the time.
@@ -29,7 +29,7 @@ def ladder(data: Lifetimes, level: float = 0.9) -> pd.DataFrame:
     require_lifetimes(data)
     level, rows = probability("level", level), []
     times = Lifetimes(data.lower, data.upper, data.count, data.entry)
-    below, units = np.nan, max(1.0, Informative.of(times).count.sum())
+    below, units = np.nan, max(1.0, Watched.of(times).count.sum())
     for name, weight in _RUNGS.items():
         law, loglik, note = get_family(name), np.nan, ""
         try:

@@ -7,14 +7,14 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
+from wearout._arrays import merge_equal
 from wearout._findings import Finding
 from wearout.classical.curve import ReliabilityCurve, curve_from, require_observation
 from wearout.classical.interval_hazards import Cells, covering
 from wearout.classical.product_limit import product_limit_steps, with_limits
 from wearout.classical.records import has_intervals
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
-from wearout.families.likelihood import merge_equal
-from wearout.families.ridge import Informative
+from wearout.data.watched import Watched
 
 _NOT_UNIQUE = Finding(
     "not_unique",
@@ -28,7 +28,7 @@ def turnbull(data: Lifetimes, *, start: float | None = None) -> ReliabilityCurve
 
     It is for units working at `start`, by default the first entry age.
     """
-    records = require_observation(Informative.of(require_lifetimes(data)))
+    records = require_observation(Watched.of(require_lifetimes(data)))
     steps, warnings = _turnbull_steps(records)
     return _warned(curve_from("Turnbull", steps, records, start), warnings)
 
@@ -39,7 +39,7 @@ def empirical_curve(data: Lifetimes, level: float = 0.9) -> ReliabilityCurve:
     Where the risk set empties and refills, the curve covers the stretch with the most failures.
     So set it against a model's R(t) / R(curve.start).
     """
-    records = require_observation(Informative.of(data))
+    records = require_observation(Watched.of(data))
     if not has_intervals(records):
         steps = product_limit_steps(records)
         start = _best_start(steps, records)
@@ -52,14 +52,14 @@ def _warned(curve: ReliabilityCurve, warnings: tuple[Finding, ...]) -> Reliabili
     return dataclasses.replace(curve, warnings=curve.warnings + warnings)
 
 
-def _best_start(steps: pd.DataFrame, records: Informative) -> float:
+def _best_start(steps: pd.DataFrame, records: Watched) -> float:
     breaks = steps["upper"].to_numpy()[np.isinf(steps["hazard"].to_numpy())]
     stretch = np.searchsorted(breaks, records.entry, side="right")
     best = np.bincount(stretch, records.count * np.isfinite(records.upper)).argmax()
     return float(records.entry[stretch == best].min(initial=records.entry.max()))
 
 
-def _turnbull_steps(records: Informative) -> tuple[pd.DataFrame, tuple[Finding, ...]]:
+def _turnbull_steps(records: Watched) -> tuple[pd.DataFrame, tuple[Finding, ...]]:
     failed, count = np.isfinite(records.upper), records.count
     ages, rank = np.unique([records.entry, records.lower, records.upper], return_inverse=True)
     # Each age has an odd place, and the even one before it is where an exact failure begins.

@@ -5,18 +5,18 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
+from wearout._arrays import chunks
 from wearout._checks import Floats, InputError
 from wearout.classical.records import stopped_at_failures
-from wearout.families.likelihood import chunks
+from wearout.data.watched import Watched
 from wearout.families.parameters import Theta
-from wearout.families.ridge import Informative
 
 
 def _chi_square(freedom: float, level: float) -> Floats:
     return 2 * special.gammaincinv(freedom / 2, np.array([1 - level, 1 + level]) / 2)
 
 
-def exponential_ends(records: Informative, level: float, type_ii: bool) -> Theta:
+def exponential_ends(records: Watched, level: float, type_ii: bool) -> Theta:
     """2T/scale is chi-square with 2r degrees of freedom; if the clock stopped the test, nearly
     so with 2r + 1 (Cox 1953). T is the total time on test.
     """
@@ -25,7 +25,7 @@ def exponential_ends(records: Informative, level: float, type_ii: bool) -> Theta
     return {"scale": np.log(2 * total / _chi_square(freedom, level))}
 
 
-def require_type_ii(records: Informative) -> None:
+def require_type_ii(records: Watched) -> None:
     if records.entry.any() or not stopped_at_failures(records):
         raise InputError(
             "Wu's intervals need a complete sample or a type II test, perhaps progressive: units "
@@ -33,7 +33,7 @@ def require_type_ii(records: Informative) -> None:
         )
 
 
-def wu_log_shapes(records: Informative, level: float) -> Floats:
+def wu_log_shapes(records: Watched, level: float) -> Floats:
     """(Σ t^shape − n t₁^shape) / (n (r − 1) t₁^shape) is F(2r − 2, 2) (Wu 2002)."""
     from scipy.optimize import brentq
 
@@ -48,7 +48,7 @@ def wu_log_shapes(records: Informative, level: float) -> Floats:
     return np.array([brentq(excess, -100, 100, args=(ratio,)) for ratio in ratios])
 
 
-def wu_region(records: Informative, level: float) -> Theta:
+def wu_region(records: Watched, level: float) -> Theta:
     """The edge of Wu's joint region. Its second pivot, 2 Σ (t/scale)^shape, is chi-square with
     2r degrees of freedom and independent of the first, so each is taken at √level.
     """

@@ -12,7 +12,7 @@ from wearout._checks import Floats, probability
 from wearout.classical.curve import ReliabilityCurve, curve_from, require_observation
 from wearout.classical.records import require_exact_failures
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
-from wearout.families.ridge import Informative
+from wearout.data.watched import Watched
 
 
 def kaplan_meier(
@@ -31,7 +31,7 @@ def kaplan_meier(
     return with_limits(curve_from("Kaplan-Meier", steps, records, start), level)
 
 
-def product_limit_steps(records: Informative) -> pd.DataFrame:
+def product_limit_steps(records: Watched) -> pd.DataFrame:
     failed = np.isfinite(records.upper)
     times, index = np.unique(records.upper[failed], return_inverse=True)
     count = records.count.astype(np.int64)

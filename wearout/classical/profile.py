@@ -7,16 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearout._arrays import chunks
 from wearout._checks import Floats
 from wearout._optimize import find_mode
 from wearout.classical import search
-from wearout.classical.maximum_likelihood import NoEstimateError, along_ridge
+from wearout.classical.maximum_likelihood import NoEstimateError, basic_coordinates
 from wearout.classical.records import canonical
 from wearout.classical.targets import Target, square_root
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
-from wearout.families.likelihood import RecordTerms, chunks
 from wearout.families.parameters import Theta, draws_in
+from wearout.likelihood.censored import RecordTerms
 
 _PEAKS = 2
 _SHAPE_REACH = 14.0  # in the log shape
@@ -92,7 +93,7 @@ class Profile:
         family = self.family
         if not family.shape_parameters:
             return lambda value: float(self._held(target, self.best, value)[0])
-        shape, ridge = family.shape_parameters[0].name, along_ridge(self.data, family)
+        shape, ridge = family.shape_parameters[0].name, basic_coordinates(self.data, family)
         points = 97 if self._may_have_several_peaks else 25
 
         def over_locations(value: float) -> float:

@@ -15,9 +15,9 @@ from wearout._checks import InputError, unknown_name
 from wearout.classical.maximum_likelihood import NoEstimateError
 from wearout.classical.records import require_exact_failures, unit_rows
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
+from wearout.data.watched import Watched
 from wearout.families.base import Family, Order
 from wearout.families.registry import get_family
-from wearout.families.ridge import Informative
 
 _METHODS = ("x_on_y", "y_on_x")
 _PAPERS = ("exponential", "weibull", "lognormal", "loglogistic")
@@ -81,7 +81,7 @@ def rank_regression(
     return RankRegression(law.name, method, params, r_squared, table)
 
 
-def median_ranks(records: Informative) -> pd.DataFrame:
+def median_ranks(records: Watched) -> pd.DataFrame:
     """A row per failed unit. At equal times, failures come before running units."""
     order = np.lexsort((records.upper, records.lower))
     times, count, n = records.lower[order], records.count[order], records.count.sum()

@@ -5,20 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from wearout._checks import InputError
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, with_counts
+from wearout.data.watched import Watched
 from wearout.families.base import Family
-from wearout.families.ridge import Informative
 
 _MOST_UNITS = 10_000_000
 
 
-def has_intervals(records: Informative) -> bool:
+def has_intervals(records: Watched) -> bool:
     """Whether the time of any failure is known only within bounds."""
     return bool(np.any((records.lower < records.upper) & np.isfinite(records.upper)))
 
 
-def require_exact_failures(data: Lifetimes, what: str, remedy: str) -> Informative:
-    records = Informative.of(data)
+def require_exact_failures(data: Lifetimes, what: str, remedy: str) -> Watched:
+    records = Watched.of(data)
     if has_intervals(records):
         raise InputError(
             f"{what} needs exact failure times, and some of these are known only within an "
@@ -27,7 +27,7 @@ def require_exact_failures(data: Lifetimes, what: str, remedy: str) -> Informati
     return records
 
 
-def stopped_at_failures(records: Informative) -> bool:
+def stopped_at_failures(records: Watched) -> bool:
     """Whether units left the test only at failures: a type II test, perhaps progressive."""
     running = np.isinf(records.upper)
     if records.entry.any():
@@ -57,15 +57,3 @@ def canonical(data: Lifetimes, family: Family) -> Lifetimes:
     keys = keys[:, order]
     starts = np.flatnonzero(np.r_[True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
     return with_counts(data[order[starts]], np.add.reduceat(data.count[order], starts))
-
-
-def with_counts(data: Lifetimes, count: np.ndarray) -> Lifetimes:
-    return Lifetimes(
-        data.lower,
-        data.upper,
-        count,
-        data.entry,
-        cause=data.cause,
-        covariates=data.covariates,
-        unit=data.unit,
-    )

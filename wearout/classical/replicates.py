@@ -12,22 +12,16 @@ from functools import partial
 import numpy as np
 
 from wearout._checks import Floats, InputError
-from wearout.classical.records import (
-    canonical,
-    has_intervals,
-    require_exact_failures,
-    unit_rows,
-    with_counts,
-)
-from wearout.data.lifetimes import Lifetimes
+from wearout.classical.records import canonical, has_intervals, require_exact_failures, unit_rows
+from wearout.data.lifetimes import Lifetimes, with_counts
 from wearout.data.schemes import CurrentStatus, ProgressiveTypeII, Scheme, TypeII, require_scheme
+from wearout.data.watched import Watched
 from wearout.families.base import Family
 from wearout.families.competing import CompetingRisks
 from wearout.families.freund import Freund
 from wearout.families.parameters import Theta
-from wearout.families.regression import Regression
-from wearout.families.ridge import Informative
-from wearout.families.simulation import draw_records
+from wearout.specification.regression import Regression
+from wearout.specification.simulation import draw_records
 
 Sampler = Callable[[np.random.Generator], Lifetimes | None]
 METHODS = ("nonparametric", "parametric", "optimistic", "pessimistic")
@@ -105,7 +99,7 @@ class _RandomEnds(Scheme):
 
 
 def _inferred_scheme(units: Lifetimes, method: str) -> Scheme:
-    records, failed = Informative.of(units), np.isfinite(units.upper)
+    records, failed = Watched.of(units), np.isfinite(units.upper)
     if method != "parametric":
         require_exact_failures(units, f"method={method!r}", "Use method='nonparametric'.")
         if units.entry.any() or failed.all():
@@ -131,7 +125,7 @@ def _interpolated_ends(shares: Floats, ages: Floats, n: int, rng: np.random.Gene
     return np.interp(1 - rng.random(n), shares, ages)
 
 
-def _conditional_ends(units: Informative) -> Callable[[np.random.Generator], Floats]:
+def _conditional_ends(units: Watched) -> Callable[[np.random.Generator], Floats]:
     """A running unit keeps its end. A failed one draws a later end, from the Kaplan–Meier law of
     the time for which units are watched (Davison and Hinkley 1997).
     """
@@ -144,7 +138,7 @@ def _conditional_ends(units: Informative) -> Callable[[np.random.Generator], Flo
 
 
 def _draw_later_ends(
-    units: Informative, spans: Floats, remaining: Floats, reached: Floats, rng: np.random.Generator
+    units: Watched, spans: Floats, remaining: Floats, reached: Floats, rng: np.random.Generator
 ) -> Floats:
     chosen = np.searchsorted(-remaining, -reached * rng.random(reached.size))
     return np.where(np.isfinite(units.upper), units.entry + spans[chosen], units.lower)

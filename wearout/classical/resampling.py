@@ -22,9 +22,9 @@ from wearout.classical.replicates import METHODS, Sampler, sampler
 from wearout.classical.targets import Target, interval_table, targets
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.data.schemes import Scheme
+from wearout.data.watched import Watched
 from wearout.families.base import Family
-from wearout.families.registry import family_for
-from wearout.families.ridge import Informative
+from wearout.specification.building import family_for
 
 _INTERVALS = ("percentile", "bootstrap_t", "debiased", "normal", "student")
 _FEW_FAILURES = 10
@@ -171,7 +171,7 @@ def bootstrap(
         seed,
         _warnings(data, method, missing),
         law,
-        int(Informative.of(data).count.sum()),
+        int(Watched.of(data).count.sum()),
         fits[:, 0],
         fits[:, 1:],
     )

@@ -11,16 +11,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from wearout._arrays import chunks
 from wearout._checks import Floats, InputError
 from wearout._optimize import Mode, find_mode
 from wearout.data.lifetimes import Lifetimes
+from wearout.data.watched import Watched
 from wearout.families.base import Family, Order
-from wearout.families.likelihood import Likelihood, RecordTerms, chunks
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Link, Theta
-from wearout.families.regression import Regression
-from wearout.families.ridge import Informative
 from wearout.importance.proposals import log_sum_exp
+from wearout.likelihood.censored import Likelihood, RecordTerms
+from wearout.specification.regression import Regression
 
 Linked = Callable[[Floats], dict[str, Floats]]
 _STARTS = 16
@@ -30,7 +31,7 @@ _EFFECTS = np.linspace(-6, 6, 241)
 
 def coordinates(data: Lifetimes, family: Family) -> Linked:
     """A map from points near 0 to plausible linked parameters."""
-    records = Informative.of(data)
+    records = Watched.of(data)
     failed = np.isfinite(records.upper)
     log_times = records.log_times()[failed]
     centre = np.average(log_times, weights=records.count[failed])
@@ -69,7 +70,7 @@ def best_maximum(
     for start in itertools.chain([np.zeros(size)], starts):
         mode = find_mode(lambda points: likelihood(linked(points)), start, rounds=80)
         theta = linked(mode.point[None])
-        in_order = all(theta[high] > theta[low] for high, low in family.above.items())
+        in_order = all(theta[high] > theta[low] for high, low in family.kept_above.items())
         if mode.found and in_order and (best is None or mode.value > best.value):
             best = mode
     return best

@@ -18,7 +18,7 @@ from wearout._checks import Floats, InputError, float_array, positive, probabili
 from wearout.families.base import Family, Order
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Link, Theta
-from wearout.families.regression import Regression
+from wearout.specification.regression import Regression
 
 _LOG_FLOAT_RANGE = 690.0
 

@@ -18,6 +18,7 @@ import numpy as np
 
 from wearout._checks import InputError, positive, unknown_name
 from wearout.data.lifetimes import Lifetimes
+from wearout.data.watched import Watched
 from wearout.diagnostics.benchmark import (
     Integrated,
     SpreadPower,
@@ -28,10 +29,9 @@ from wearout.diagnostics.benchmark import (
 )
 from wearout.diagnostics.training import splits
 from wearout.families.base import Family
-from wearout.families.likelihood import Likelihood
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Link, Parameter
-from wearout.families.ridge import Informative
+from wearout.likelihood.censored import Likelihood
 from wearout.models.target import Target
 from wearout.priors.base import Prior
 from wearout.priors.factors import (
@@ -276,7 +276,7 @@ def dac(
         benchmark: A proper prior that stands for knowing nothing, in place of the flat one.
     """
     target = studied(data, family, prior)
-    if Informative.of(data).count.size == 0:
+    if Watched.of(data).count.size == 0:
         raise InputError("No unit has been observed for any time, so there is nothing to check.")
     factors: tuple[Factor, ...]
     if benchmark is None:

@@ -18,11 +18,12 @@ from wearout._checks import Floats, InputError
 from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
-from wearout.families.likelihood import Likelihood
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Theta
 from wearout.families.registry import require_basic
 from wearout.inference import quadrature
+from wearout.likelihood.censored import Likelihood
 from wearout.models.target import Target
 from wearout.priors.base import Prior
 from wearout.priors.factors import Factor, is_discrete

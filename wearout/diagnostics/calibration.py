@@ -22,12 +22,12 @@ from wearout.data.lifetimes import Lifetimes
 from wearout.data.schemes import Scheme
 from wearout.families.base import Family
 from wearout.families.competing import CompetingRisks
-from wearout.families.likelihood import Likelihood
-from wearout.families.simulation import draw_records, planned_family
 from wearout.inference.engines import get_engine, run_engine
+from wearout.likelihood.censored import Likelihood
 from wearout.models.target import Target
 from wearout.priors.base import Prior, require_prior
 from wearout.priors.factors import draw_prior
+from wearout.specification.simulation import draw_records, planned_family
 
 _RANKED = 99  # draws, evenly spaced, so that a chain's are nearly independent
 _FALSE_ALARM = 0.001

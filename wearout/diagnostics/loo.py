@@ -13,16 +13,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from wearout._arrays import chunks
 from wearout._checks import Floats, InputError
 from wearout.data.lifetimes import Lifetimes, failure_causes, with_counts
-from wearout.families.by_record import conditions_of
-from wearout.families.likelihood import RecordTerms, chunks
 from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.importance.pareto import smoothed
 from wearout.importance.proposals import log_sum_exp
 from wearout.importance.weighted import LARGEST_PARETO_K
 from wearout.inference.engines import run_engine
+from wearout.likelihood.censored import RecordTerms
 from wearout.models.target import Target
+from wearout.specification.by_record import conditions_of
 
 _MOST_REFITS = 10
 _MOST_VALUES = 2 * 10**7

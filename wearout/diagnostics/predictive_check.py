@@ -20,12 +20,13 @@ from wearout._findings import Finding
 from wearout.data.lifetimes import Lifetimes, with_counts
 from wearout.diagnostics.replicates import Records, Replicator
 from wearout.families.base import Family
-from wearout.families.by_record import conditions_of, law_by_record, log_survival_at, pick
+from wearout.families.lives import log_survival_at
 from wearout.families.ops import NUMPY
-from wearout.families.parameters import Theta, draws_in, some_draws
+from wearout.families.parameters import Theta, draws_in, pick, some_draws
 from wearout.models.target import Target
 from wearout.predict.estimate import format_number
 from wearout.priors.vague import Default
+from wearout.specification.by_record import conditions_of, law_by_record
 
 ALARM = 0.01
 LEAST_FAILURES = 5

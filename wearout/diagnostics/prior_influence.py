@@ -15,9 +15,9 @@ from wearout._findings import Finding, listing
 from wearout.classical.bounds import data_bounds
 from wearout.classical.existence import undetermined
 from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
+from wearout.data.watched import Watched
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
-from wearout.families.ridge import Informative
 from wearout.models.target import Target
 from wearout.predict import quantities
 from wearout.priors.factors import Factor, draw_prior
@@ -91,7 +91,7 @@ def _late_entries(target: Target, theta: Theta, remedy: str) -> list[Finding]:
     data, family, findings = target.data, target.family, []
     if not data.entry.any() or family.row_columns(data) or family.name == "freund":
         return []
-    first = Informative.of(data).entry.min()
+    first = Watched.of(data).entry.min()
     if np.median(quantities.log_reliability(family, theta, first)) < np.log(0.9):
         findings.append(
             Finding(

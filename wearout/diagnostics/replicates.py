@@ -13,15 +13,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearout._arrays import merge_equal
 from wearout._checks import Floats, InputError
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family, Order
-from wearout.families.by_record import chance_within, conditions_of, law_by_record, pick
 from wearout.families.competing import CompetingRisks
-from wearout.families.likelihood import merge_equal
+from wearout.families.lives import chance_within, draw_log_lifetimes
 from wearout.families.ops import NUMPY
-from wearout.families.parameters import Theta, draws_in, some_draws
-from wearout.families.simulation import draw_log_lifetimes
+from wearout.families.parameters import Theta, draws_in, pick, some_draws
+from wearout.specification.by_record import conditions_of, law_by_record
 
 _MOST_STRATA = 30
 _MOST_RECORDS = 3e7

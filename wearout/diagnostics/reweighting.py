@@ -69,7 +69,7 @@ def alternatives(target: Target) -> dict[str, Prior]:
     if size := prior._worth(family):
         others |= _resizings(prior, family, size)
     elif prior.proper and not target.discrete:
-        constrained = {*family.above, *family.ceilings(target.data)}
+        constrained = {*family.kept_above, *family.ceilings(target.data)}
         for parameter in family.parameters:
             name = parameter.name
             if name in constrained or not (parameter.link is Link.LOG or name == family.location):

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearout._arrays import merge_equal
 from wearout._checks import Floats, InputError
 from wearout.data.lifetimes import Lifetimes
+from wearout.data.watched import Watched
 from wearout.diagnostics.benchmark import WHAT_ELSE, flat_is_improper
 from wearout.families.base import Family
-from wearout.families.likelihood import merge_equal
-from wearout.families.ridge import Informative
 
 _MOST_SAMPLES = 30
 
@@ -28,7 +28,7 @@ def splits(data: Lifetimes, family: Family) -> list[Split]:
 
     With many failures, an evenly spread choice of them stands for all.
     """
-    records = Informative.of(data)
+    records = Watched.of(data)
     (upper, lower, entry), count = merge_equal(
         (records.upper, records.lower, records.entry), records.count
     )

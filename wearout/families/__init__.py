@@ -1,4 +1,4 @@
-"""Lifetime laws, and the one censored log-likelihood. Subclass `Family` to add a law."""
+"""Lifetime laws. Subclass `Family` to add a law."""
 
 from wearout.families.base import Family
 from wearout.families.parameters import Parameter

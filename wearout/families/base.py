@@ -20,8 +20,9 @@ from scipy import special
 from wearout._checks import Floats, InputError, finite, positive, probability
 from wearout.data.lifetimes import Lifetimes
 from wearout.families import numeric
+from wearout.families.elementary import Tensor
 from wearout.families.inversion import invert
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Link, Parameter, Theta
 
 
@@ -50,7 +51,7 @@ class Family(ABC):
     parameters: tuple[Parameter, ...]
     location: str = "scale"
     basic = True  # one law, the same for every record
-    above: Mapping[str, str] = MappingProxyType({})  # a parameter that is kept above another
+    kept_above: Mapping[str, str] = MappingProxyType({})  # the other parameter, by name
     effects: tuple[str, ...] = ()  # group effects, which are sampled but have no prior of their own
     used_columns: tuple[str, ...] = ()
     centred_on_failures = False  # whether the survivors say nothing of when the failures come
@@ -155,7 +156,7 @@ class Family(ABC):
         """In the order of a prior's factors: each after those that it may depend on."""
         locations = {member.location for member in self.scaled_members}
         return tuple(
-            sorted(self.parameters, key=lambda p: (p.name in locations, p.name in self.above))
+            sorted(self.parameters, key=lambda p: (p.name in locations, p.name in self.kept_above))
         )
 
     @property

@@ -8,10 +8,10 @@ import numpy as np
 
 from wearout._checks import Floats
 from wearout.families.base import Family, Order
-from wearout.families.by_record import pick
 from wearout.families.composite import Composite
-from wearout.families.ops import NUMPY, Ops, Tensor
-from wearout.families.parameters import Link, Parameter, Theta, draws_in
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY, Ops
+from wearout.families.parameters import Link, Parameter, Theta, draws_in, pick
 
 
 class Blend(Composite):

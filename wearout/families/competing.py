@@ -19,9 +19,10 @@ from wearout._checks import Floats, InputError, unknown_name
 from wearout.data.lifetimes import Lifetimes, failure_causes
 from wearout.families.base import Family
 from wearout.families.composite import Composite, Member
+from wearout.families.elementary import Tensor
 from wearout.families.exponential import Exponential
 from wearout.families.gamma import Gamma
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Theta
 from wearout.families.weibull import Weibull
 
@@ -138,7 +139,7 @@ class CompetingRisks(Composite):
             if law in laws[:k]:
                 before = max(j for j in range(k) if laws[j] == law)
                 pair = (self.members[i].shape_parameters[0].name for i in (k, before))
-                ordered.above = {**ordered.above, next(pair): next(pair)}
+                ordered.kept_above = {**ordered.kept_above, next(pair): next(pair)}
         return ordered
 
     def own_data(self, data: Lifetimes, member: Family) -> Lifetimes | None:
@@ -203,7 +204,7 @@ def bertholon(ordered: bool = False) -> CompetingRisks:
     # Ageing means a rising hazard, and a shape of 1 would mimic the accidents.
     shape = dataclasses.replace(family.parameter("shape"), typical=3.0, vagueness=0.8)
     family.parameters = (family.parameters[0], shape, family.parameters[2])
-    family.above = {"accident_scale": "scale"} if ordered else {}
+    family.kept_above = {"accident_scale": "scale"} if ordered else {}
     return family
 
 

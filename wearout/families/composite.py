@@ -7,7 +7,8 @@ from collections.abc import Mapping
 
 from wearout._checks import Floats
 from wearout.families.base import Family, Order
-from wearout.families.ops import Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import Ops
 from wearout.families.parameters import Theta
 
 

@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from wearout.families.ops import Tensor
+from wearout.families.elementary import Tensor
 from wearout.families.parameters import Parameter, Theta
 from wearout.families.weibull import Weibull
 

@@ -17,8 +17,9 @@ from wearout._checks import Floats, InputError
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.families.composite import Composite
+from wearout.families.elementary import Tensor
 from wearout.families.exponential import Exponential
-from wearout.families.ops import Ops, Tensor
+from wearout.families.ops import Ops
 from wearout.families.parameters import Parameter, Theta
 
 STAGES = ("first", "gap")

@@ -11,7 +11,8 @@ from scipy import special
 
 from wearout._checks import Floats
 from wearout.families.base import Family, Order
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Parameter, Theta
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from wearout._checks import Floats
 from wearout.families.base import Family, Order
 from wearout.families.composite import Composite, Member
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Link, Parameter, Theta
 
 _FRACTION = Parameter("fraction", Link.LOGIT, typical=0.5)
@@ -31,7 +32,7 @@ class Mixture(Composite):
         self.members = Member.labelled(first, "{}_1"), Member.labelled(second, "{}_2")
         self.parameters = (_FRACTION, *(p for m in self.members for p in m.parameters))
         if first == second:
-            self.above = {self.members[1].location: self.members[0].location}
+            self.kept_above = {self.members[1].location: self.members[0].location}
 
     def _mixed(self, method: str, xp: Ops, y: Tensor, theta: Theta) -> Tensor:
         pairs = zip(_log_shares(xp, theta), self.of_members(method, xp, y, theta), strict=True)

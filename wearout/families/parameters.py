@@ -9,8 +9,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
+from typing import Any
 
-from wearout.families.ops import Ops, Tensor
+import numpy as np
+
+from wearout._checks import Floats
+from wearout.families.elementary import Tensor
+from wearout.families.ops import Ops
 
 Theta = Mapping[str, Tensor]
 """Linked values by parameter name."""
@@ -61,3 +66,7 @@ def draws_in(theta: Theta) -> int:
 
 def some_draws(theta: Theta, which: object) -> dict[str, Tensor]:
     return {name: values[which] for name, values in theta.items()}
+
+
+def pick(theta: Theta, shape: tuple[int, ...], index: Any) -> dict[str, Floats]:
+    return {name: np.broadcast_to(x, shape)[index] for name, x in theta.items()}

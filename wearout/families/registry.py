@@ -15,7 +15,6 @@ from wearout.families.gamma import Gamma
 from wearout.families.loglogistic import LogLogistic
 from wearout.families.lognormal import Lognormal
 from wearout.families.mixtures import LimitedFailures, Mixture
-from wearout.families.regression import Regression
 from wearout.families.threshold import ThresholdWeibull
 from wearout.families.weibull import Weibull
 
@@ -81,14 +80,6 @@ def get_family(family: str | Family, data: Lifetimes | None = None) -> Family:
         raise
     except (TypeError, KeyError, ValueError):
         raise InputError(f"Cannot read the family {family!r}. Write it as {usage}.") from None
-
-
-def family_for(family: str | Family, data: Lifetimes, formula: str | None = None) -> Family:
-    """The family as it applies to these data."""
-    law = get_family(family, data)
-    if formula is not None:
-        return Regression(law, formula, data.covariates, data.count)
-    return law.for_data(data)
 
 
 def require_basic(family: Family, what: str, remedy: str = "") -> Family:

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from wearout.families.ops import Ops, Tensor
+from wearout.families.elementary import Elementary, Tensor
 
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 
@@ -17,7 +15,7 @@ _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 _DEPTH = 34.0  # integrands are followed until they fall by e^-34
 
 
-def tame_exp(xp: Ops, x: Tensor) -> Tensor:
+def tame_exp(xp: Elementary, x: Tensor) -> Tensor:
     """e^x, continued along its tangent beyond 1e260.
 
     It never overflows, so derivatives stay finite, and it keeps increasing, so a difference of
@@ -27,7 +25,7 @@ def tame_exp(xp: Ops, x: Tensor) -> Tensor:
     return xp.exp(capped) * (1 + (x - capped))
 
 
-def log_ndtr(xp: Ops, x: Tensor) -> Tensor:
+def log_ndtr(xp: Elementary, x: Tensor) -> Tensor:
     """The log of the standard normal cdf, by its asymptotic series where erfc underflows."""
     depth = xp.where(x < 0, -x, x)
     near, far = xp.minimum(depth, 25.0), xp.maximum(depth, 25.0)
@@ -41,7 +39,7 @@ def log_ndtr(xp: Ops, x: Tensor) -> Tensor:
     return xp.where(x < 0, tail, xp.log1p(-xp.exp(tail)))
 
 
-def log_gamma_kernel(xp: Ops, shape: Tensor, log_x: Tensor) -> Tensor:
+def log_gamma_kernel(xp: Elementary, shape: Tensor, log_x: Tensor) -> Tensor:
     """log(x^a e^−x / Γ(a)), without the cancellation of large terms when a is large."""
     large = xp.maximum(shape, 1e3)
     at_mode = xp.where(
@@ -54,7 +52,7 @@ def log_gamma_kernel(xp: Ops, shape: Tensor, log_x: Tensor) -> Tensor:
     return at_mode + shape * (gap - xp.expm1(capped) - xp.exp(capped) * (gap - capped))
 
 
-def gamma_tail_ratio(xp: Ops, shape: Tensor, log_x: Tensor) -> tuple[Tensor, Tensor]:
+def gamma_tail_ratio(xp: Elementary, shape: Tensor, log_x: Tensor) -> tuple[Tensor, Tensor]:
     """Whether x is past the bulk, and the ratio to the kernel of the tail on that side.
 
     Putting t = x·e^(±u) in either incomplete gamma function leaves the kernel times
@@ -74,7 +72,7 @@ def gamma_tail_ratio(xp: Ops, shape: Tensor, log_x: Tensor) -> tuple[Tensor, Ten
     return above, xp.where(above, integral, (1 + low / (shape + 1) * (1 + low * integral)) / shape)
 
 
-def _reach(xp: Ops, a: Tensor, x: Tensor, above: Tensor) -> Tensor:
+def _reach(xp: Elementary, a: Tensor, x: Tensor, above: Tensor) -> Tensor:
     """A u at which the integrand has fallen by e^-_DEPTH, from quadratic bounds on its log."""
     slope = xp.where(above, x - a, a - x)
     up = 2 * _DEPTH / slope / (1 + xp.sqrt(1 + 2 * _DEPTH * (x / slope) / slope))
@@ -84,7 +82,7 @@ def _reach(xp: Ops, a: Tensor, x: Tensor, above: Tensor) -> Tensor:
     return xp.where(above, up, down)
 
 
-def log_gamma_tails(xp: Ops, shape: Tensor, log_x: Tensor) -> tuple[Tensor, Tensor]:
+def log_gamma_tails(xp: Elementary, shape: Tensor, log_x: Tensor) -> tuple[Tensor, Tensor]:
     """The logs of the regularised incomplete gamma functions P and Q."""
     # Broadcast once, so that the derivatives add up here: without a C compiler, PyTensor cannot
     # add more than 32 terms at a time.

@@ -14,7 +14,8 @@ from wearout._checks import Floats
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Order
 from wearout.families.composite import Composite
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Parameter, Theta
 from wearout.families.weibull import Weibull
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from wearout._checks import Floats
 from wearout.families.base import Family, Order
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Parameter, Theta
 from wearout.families.special import gamma_tail_ratio, tame_exp
 

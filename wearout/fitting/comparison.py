@@ -18,7 +18,6 @@ from wearout.families.base import Family
 from wearout.families.competing import CompetingRisks
 from wearout.families.freund import Freund
 from wearout.families.registry import FAMILIES, NAMES, get_family
-from wearout.families.regression import Regression
 from wearout.fitting.answers import Answers
 from wearout.fitting.average import Average
 from wearout.fitting.result import Fit, fit
@@ -28,6 +27,7 @@ from wearout.inference.engines import get_engine, run_engine
 from wearout.predict.estimate import format_number
 from wearout.priors.base import Prior, require_prior
 from wearout.priors.vague import Default
+from wearout.specification.regression import Regression
 
 _COLUMNS = (
     *("loo", "loo_error", "loo_gap", "loo_gap_error", "loo_weight", "pareto_k"),

@@ -13,10 +13,9 @@ from numpy.typing import ArrayLike
 from wearout._checks import InputError, probability
 from wearout.classical.bounds import data_bounds
 from wearout.data.account import ALL_FAILED
+from wearout.data.watched import Watched
 from wearout.diagnostics.convergence import convergence
 from wearout.families.competing import CompetingRisks
-from wearout.families.regression import Regression
-from wearout.families.ridge import Informative
 from wearout.fitting.answers import Answers, conditions_text
 from wearout.fitting.summary import strict_json
 from wearout.predict.estimate import LEVEL, Estimate, format_number
@@ -24,6 +23,7 @@ from wearout.predict.forecast import SERVICE_LEVEL
 from wearout.predict.quantities import check_ages
 from wearout.priors.plain import encode
 from wearout.priors.vague import Default
+from wearout.specification.regression import Regression
 
 if TYPE_CHECKING:
     from wearout.fitting.result import Fit
@@ -133,7 +133,7 @@ def notes(
 
 
 def oldest_age(fit: Fit) -> float:
-    log_times = Informative.of(fit.data).log_times()
+    log_times = Watched.of(fit.data).log_times()
     return float(np.exp(log_times.max())) if log_times.size else np.inf
 
 

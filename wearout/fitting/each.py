@@ -13,17 +13,17 @@ from numpy.typing import ArrayLike
 
 from wearout._checks import InputError, probability, resolve_seed, unknown_name, whole
 from wearout._parallel import map_tasks
-from wearout.data.design import level_labels
-from wearout.data.formula import parse_formula
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.families.base import Family
 from wearout.families.registry import get_family
-from wearout.families.regression import Regression
 from wearout.fitting.result import Fit, fit
 from wearout.inference.engines import get_engine
 from wearout.predict.estimate import LEVEL, Estimate
 from wearout.predict.quantities import check_ages
 from wearout.priors.base import Prior, require_prior
+from wearout.specification.design import level_labels
+from wearout.specification.formula import parse_formula
+from wearout.specification.regression import Regression
 
 _UNLABELLED = "(empty)"
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,13 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from wearout._arrays import chunks
 from wearout._checks import Floats
 from wearout._compat import inference_data
-from wearout.families.likelihood import RecordTerms, chunks
-from wearout.families.regression import Regression
-from wearout.fitting.storage_arviz import legal_name
 from wearout.inference.posterior import Posterior
+from wearout.likelihood.censored import RecordTerms
 from wearout.models.target import Target
+from wearout.specification.regression import Regression
 
 _LARGEST_STORED = 10**7  # values; a larger pointwise log-likelihood is computed when read
 _SAMPLE = ("chain", "draw")
@@ -82,3 +83,17 @@ class _Pointwise(BackendArray):
                 some = {name: x[part] for name, x in theta.items()}
                 result[part] = records.per_record(self.target.family, some)[:, columns]
         return result.reshape(shape + units.shape)
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() else "_" for c in text)
+
+
+def legal_name(name: str, taken: Collection[str]) -> str:
+    """netCDF reads a slash as a path, and restricts the first and the last character."""
+    name = printable(name).replace("/", "\N{DIVISION SLASH}")
+    if name[0].isascii() and not (name[0].isalnum() or name[0] == "_"):
+        name = f"_{name}"
+    while name in taken or name.endswith(" "):
+        name += "_"
+    return name

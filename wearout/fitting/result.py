@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,7 +28,6 @@ from wearout.diagnostics.reweighting import alternatives, reweighted
 from wearout.diagnostics.verdict import Verdict, expert_verdict
 from wearout.families.base import Family
 from wearout.families.parameters import Theta, draws_in, some_draws
-from wearout.families.regression import Regression
 from wearout.fitting.answers import Answers, Scenario, conditions_text
 from wearout.fitting.contents import LIVES, as_dict, heading, notes, summary_table
 from wearout.fitting.sensitivity import sensitivity_table
@@ -39,6 +39,7 @@ from wearout.models.target import Target
 from wearout.predict.estimate import LEVEL, Estimate
 from wearout.predict.fleet import Fleet
 from wearout.priors.base import Prior
+from wearout.specification.regression import Regression
 
 
 def fit(
@@ -225,9 +226,8 @@ class Fit(Answers):
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which `wearout.load` and ArviZ read."""
-        from wearout.fitting.storage import save
-
-        save(self, path)
+        # By name, since storage is built on this part and not the other way round.
+        importlib.import_module("wearout.storage.saving").save(self, path)
 
     def _with_check(self, summary: Any) -> Summary:
         """For a reader, the fit to the data is worth the moment that it takes to simulate."""

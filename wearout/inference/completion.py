@@ -9,8 +9,8 @@ import numpy as np
 from wearout._checks import Floats
 from wearout.data.lifetimes import Lifetimes, failure_causes
 from wearout.families.base import Family
+from wearout.families.lives import draw_log_lifetimes
 from wearout.families.parameters import Theta
-from wearout.families.simulation import draw_log_lifetimes
 
 MOST_RESTORED = 10_000
 

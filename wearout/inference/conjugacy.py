@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearout._arrays import chunks, merge_equal
 from wearout._checks import Floats
-from wearout.families.likelihood import chunks, merge_equal
 from wearout.families.ops import NUMPY
 from wearout.families.special import log_gamma_kernel
 from wearout.importance.proposals import log_sum_exp

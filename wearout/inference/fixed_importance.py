@@ -10,7 +10,7 @@ import numpy as np
 
 from wearout._checks import Floats
 from wearout._findings import Finding
-from wearout.families.ridge import Informative
+from wearout.data.watched import Watched
 from wearout.importance.adaptive import around_mode
 from wearout.importance.proposals import Proposal
 from wearout.importance.weighted import propose, size_for
@@ -94,7 +94,7 @@ def reference_obstacle(target: Target) -> str | None:
 
 
 def training_obstacle(target: Target) -> str | None:
-    records = Informative.of(target.data)
+    records = Watched.of(target.data)
     all_tied = records.count.size and records.lower.min() == records.upper.max()
     if records.count.sum() < target.dimension or (target.dimension > 1 and all_tied):
         return "it needs as many different lifetimes as there are parameters"

@@ -17,13 +17,13 @@ from wearout._checks import Floats
 from wearout._optimize import Mode, find_mode
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.competing import CompetingRisks
-from wearout.families.likelihood import Likelihood
 from wearout.importance.adaptive import around_mode
 from wearout.importance.mixture_fit import moments, tempered_weights
 from wearout.importance.proposals import StudentMixture
 from wearout.importance.weighted import propose, size_for
 from wearout.inference.completion import Units, too_many_units
 from wearout.inference.posterior import Posterior
+from wearout.likelihood.censored import Likelihood
 from wearout.models.target import Target
 
 _ROUNDS, _COMPLETIONS, _POPULATION = 3, 24, 2000

@@ -14,7 +14,7 @@ import numpy as np
 from wearout._compat import nutpie_columns, quiet_libraries
 from wearout.inference.compound import compound
 from wearout.inference.posterior import CHAINS, Posterior, draws_per_chain
-from wearout.models.reusable import VARIABLE, Reusable
+from wearout.inference.tape.reusable import VARIABLE, Reusable
 from wearout.models.target import Target
 
 # (target acceptance, tuning draws). The second is tried if the first leaves divergences.
@@ -48,7 +48,7 @@ def _taped(reusable: Reusable) -> Any:
     with quiet_libraries():
         if (tape := reusable.tape()) is None:
             return None
-        from wearout.inference.taped_model import nutpie_model
+        from wearout.inference.tape.samplers import nutpie_model
 
     return nutpie_model(tape, VARIABLE, reusable.centre.size)
 

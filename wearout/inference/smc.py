@@ -10,7 +10,7 @@ from scipy import special
 from wearout._checks import InputError
 from wearout._compat import quiet_libraries, smc_log_evidences
 from wearout.inference.posterior import CHAINS, Posterior, draws_per_chain
-from wearout.models.reusable import VARIABLE, Reusable
+from wearout.inference.tape.reusable import VARIABLE, Reusable
 from wearout.models.target import Target
 from wearout.priors.factors import draw_prior
 
@@ -56,6 +56,6 @@ def _model_arguments(reusable: Reusable) -> dict[str, Any]:
     prior, likelihood = reusable.tape("varlogp"), reusable.tape("datalogp")
     if prior is None or likelihood is None:
         return {"model": reusable.model(), "compile_kwargs": {"mode": "NUMBA"}}
-    from wearout.inference.taped_model import smc_arguments
+    from wearout.inference.tape.samplers import smc_arguments
 
     return smc_arguments(prior, likelihood, VARIABLE, reusable.centre.size)

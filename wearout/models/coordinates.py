@@ -13,9 +13,10 @@ import numpy as np
 from scipy import special
 
 from wearout._checks import Floats, InputError
-from wearout.families.ops import Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import Ops
 from wearout.families.parameters import Theta
-from wearout.families.ridge import Ridge
+from wearout.likelihood.scale_estimate import ScaleEstimate
 from wearout.priors.factors import DiscreteFactor, Factor
 from wearout.priors.laws import log_normal_density
 from wearout.priors.structure import AboveFactor
@@ -35,13 +36,13 @@ class Standardised(Coordinate):
     """Measured from where the prior and the data's ridge together put the parameter."""
 
     factor: Factor
-    ridge: Ridge | None
+    ridge: ScaleEstimate | None
 
     def _bulk(self, xp: Ops, theta: Theta) -> tuple[Tensor, Tensor]:
         centre, width = self.factor.bulk(xp, theta)
         if self.ridge is None:
             return centre, width
-        crest, variance = self.ridge.crest(xp, theta), self.ridge.variance(xp, theta)
+        crest, variance = self.ridge.centre(xp, theta), self.ridge.variance(xp, theta)
         prior_share = variance / (variance + width**2)
         return crest + prior_share * (centre - crest), width * xp.sqrt(prior_share)
 
@@ -109,7 +110,7 @@ class AboveEarlier(Coordinate):
         return Beyond(theta[self.earlier], 1.0).inverse(xp, x, theta)
 
 
-def coordinate_for(factor: Factor, ridge: Ridge | None, ceiling: float) -> Coordinate:
+def coordinate_for(factor: Factor, ridge: ScaleEstimate | None, ceiling: float) -> Coordinate:
     """`ceiling` is a value above which the likelihood is 0."""
     if isinstance(factor, AboveFactor):
         return AboveEarlier(factor.floor)

@@ -14,10 +14,11 @@ import numpy as np
 from wearout._checks import Floats
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Order
-from wearout.families.ops import Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import Ops
 from wearout.families.parameters import Theta
-from wearout.families.regression import Regression
 from wearout.models.coordinates import Coordinate
+from wearout.specification.regression import Regression
 
 
 @dataclass(frozen=True)

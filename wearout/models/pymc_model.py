@@ -15,15 +15,16 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from wearout._checks import Floats
-from wearout.families.likelihood import RecordTerms
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.lives import draw_lifetimes
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Link, Parameter
-from wearout.families.regression import EFFECTS, Regression
-from wearout.families.simulation import draw_lifetimes
+from wearout.likelihood.censored import RecordTerms
 from wearout.models.coordinates import Coordinate
 from wearout.models.target import Target
 from wearout.models.tensor_ops import TENSOR
 from wearout.priors.factors import DiscreteFactor, EffectsFactor, Factor
+from wearout.specification.regression import EFFECTS, Regression
 
 _LARGEST_LOG = 700.0
 

@@ -11,21 +11,22 @@ from wearout._checks import Floats, InputError
 from wearout._optimize import Mode, find_mode
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.families.base import Family
-from wearout.families.condensing import is_faithful, solve_quickly
-from wearout.families.likelihood import Likelihood
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Theta, some_draws
-from wearout.families.registry import family_for
-from wearout.families.regression import EFFECTS, Regression
-from wearout.families.ridge import Ridge
+from wearout.likelihood.censored import Likelihood
+from wearout.likelihood.condensing import is_faithful, solve_quickly
+from wearout.likelihood.scale_estimate import ScaleEstimate
 from wearout.models.coordinates import Coordinate, coordinate_for
 from wearout.models.group_coordinates import GroupEffects
 from wearout.priors.base import Prior, require_prior
 from wearout.priors.factors import Factor, draw_prior, is_discrete, log_prior_anywhere
 from wearout.priors.vague import default
+from wearout.specification.building import family_for
+from wearout.specification.regression import EFFECTS, Regression
 
 _MOST_CLIMBED = 30  # coordinates; with more, the group effects are left at their centres
-_PROSPECTS, _CLIMBS = 2000, 8
+_PRIOR_DRAWS, _CLIMBS = 2000, 8
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Target:
     ) -> Target:
         ceilings = family.ceilings(data)
         ridges = {
-            member.location: Ridge.of(own, member)
+            member.location: ScaleEstimate.of(own, member)
             for member in family.scaled_members
             if (own := family.own_data(data, member)) is not None
         }
@@ -86,11 +87,11 @@ class Target:
 
         def solve(likelihood: Likelihood) -> tuple[Target, Theta | None]:
             target = cls(data, family, prior, Density(factors, coordinates, likelihood))
-            return target, None if likelihood.is_exact else target._outskirts()
+            return target, None if likelihood.is_exact else target._far_points()
 
         return solve_quickly(data, family, solve)
 
-    def _outskirts(self) -> Theta | None:
+    def _far_points(self) -> Theta | None:
         """Far out on both sides of the main mode, and at the others."""
         try:
             main, *others = self.modes
@@ -178,7 +179,9 @@ class Target:
         origin = np.zeros((1, self.dimension))
         if self.family.location or not self.prior.proper:
             return origin
-        points = self.points(draw_prior(self.density.factors, _PROSPECTS, np.random.default_rng(0)))
+        points = self.points(
+            draw_prior(self.density.factors, _PRIOR_DRAWS, np.random.default_rng(0))
+        )
         return np.r_[origin, points[np.argsort(-self.log_posterior(points))[:_CLIMBS]]]
 
     def _climb(self, start: Floats) -> Mode:

@@ -6,7 +6,8 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from wearout.families import special
-from wearout.families.ops import Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import Ops
 
 
 def _double(x: Tensor) -> Tensor:

@@ -17,12 +17,12 @@ from wearout.diagnostics.predictive_check import manageable
 from wearout.diagnostics.replicates import Replicator
 from wearout.families.freund import Freund
 from wearout.families.parameters import some_draws
-from wearout.families.regression import Regression
 from wearout.fitting.answers import Answers, Scenario, conditions_text
 from wearout.fitting.result import Fit
 from wearout.plots import style
 from wearout.plots.view import View, outline, rescaled, thinned
 from wearout.predict.estimate import LEVEL, Estimate
+from wearout.specification.regression import Regression
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,15 +11,15 @@ from wearout._checks import Floats, InputError
 from wearout.classical.curve import ReliabilityCurve
 from wearout.classical.nonparametric import empirical_curve
 from wearout.data.lifetimes import Lifetimes
-from wearout.families.by_record import conditions_of, law_by_record
+from wearout.data.watched import Watched
 from wearout.families.freund import Freund
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta, draws_in, some_draws
-from wearout.families.regression import Regression
-from wearout.families.ridge import Informative
 from wearout.fitting.answers import Answers, Scenario
 from wearout.fitting.result import Fit
 from wearout.plots.style import require_answers, with_unit
+from wearout.specification.by_record import conditions_of, law_by_record
+from wearout.specification.regression import Regression
 
 _DRAWS = 2000  # enough for the eye
 MOST_POINTS = 300
@@ -70,7 +70,7 @@ class View:
 
     def span(self) -> tuple[float, float]:
         """The ages of the records, or of the law if there are none to show."""
-        if self.data is None or not (records := Informative.of(self.data)).count.size:
+        if self.data is None or not (records := Watched.of(self.data)).count.size:
             low, high = np.clip(self.answers.quantile([0.01, 0.97]).median, 1e-200, 1e200)
             return float(low), float(min(high, low * 1e6))
         failed = np.isfinite(records.upper)

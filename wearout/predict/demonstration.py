@@ -15,7 +15,7 @@ from scipy import special
 
 from wearout._checks import Floats, InputError, positive, probability, whole
 from wearout.families.base import Family
-from wearout.families.by_record import log_survival_at
+from wearout.families.lives import log_survival_at
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
 from wearout.predict import quantities

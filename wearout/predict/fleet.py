@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from wearout._arrays import merge_equal
 from wearout._checks import Floats, InputError, whole
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
-from wearout.families.by_record import chance_within, conditions_of, law_by_record
 from wearout.families.freund import Freund
-from wearout.families.likelihood import merge_equal
+from wearout.families.lives import chance_within
 from wearout.families.parameters import Theta, draws_in, some_draws
-from wearout.families.regression import Regression
 from wearout.predict.quantities import check_ages
+from wearout.specification.by_record import conditions_of, law_by_record
+from wearout.specification.regression import Regression
 
 _FEWEST_CLASSES = 128
 _CLASS_ERROR = 0.01  # in standard deviations of the count

@@ -11,14 +11,18 @@ from typing import Any
 
 import numpy as np
 
+from wearout._arrays import chunks
 from wearout._checks import Floats, InputError, probability
 from wearout.families.base import Family, Order
-from wearout.families.by_record import chance_within, log_survival_at, pick
 from wearout.families.inversion import invert
-from wearout.families.likelihood import chunks
+from wearout.families.lives import (
+    chance_within,
+    draw_lifetimes,
+    draw_log_lifetimes,
+    log_survival_at,
+)
 from wearout.families.ops import NUMPY
-from wearout.families.parameters import Theta, draws_in, some_draws
-from wearout.families.simulation import draw_lifetimes, draw_log_lifetimes
+from wearout.families.parameters import Theta, draws_in, pick, some_draws
 from wearout.predict.estimate import Estimate
 from wearout.predict.fleet import Fleet
 

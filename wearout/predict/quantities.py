@@ -11,10 +11,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearout._arrays import chunks
 from wearout._checks import Floats, InputError, float_array, probabilities
 from wearout.families.base import Family, Order
 from wearout.families.competing import CompetingRisks
-from wearout.families.likelihood import chunks
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta, draws_in
 

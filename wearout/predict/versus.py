@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from wearout._arrays import chunks
 from wearout._checks import Floats
 from wearout.families.base import Family
-from wearout.families.by_record import log_survival_at
-from wearout.families.likelihood import chunks
+from wearout.families.lives import log_survival_at
 from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.predict import quantities
 from wearout.predict.estimate import Estimate

@@ -14,7 +14,8 @@ from scipy import special
 
 from wearout._checks import Floats, InputError
 from wearout.families.base import Family, Order
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Link, Parameter, Theta
 from wearout.families.special import log_gamma_kernel
 from wearout.priors.laws import (

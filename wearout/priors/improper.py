@@ -9,14 +9,15 @@ from typing import ClassVar
 
 import numpy as np
 
+from wearout._arrays import merge_equal
 from wearout._checks import Floats, InputError, finite, ordered_range, set_fields
 from wearout.data.lifetimes import Lifetimes
+from wearout.data.watched import Watched
 from wearout.families.base import Family
-from wearout.families.likelihood import merge_equal
-from wearout.families.ops import Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import Ops
 from wearout.families.parameters import Theta
 from wearout.families.registry import require_basic
-from wearout.families.ridge import Informative
 from wearout.priors.base import Prior, require_weibull
 from wearout.priors.factors import Factor
 from wearout.priors.propriety import Tails, improper_because
@@ -95,7 +96,7 @@ class InformationFactor(ImproperFactor):
 
 def location_hint(data: Lifetimes) -> tuple[float, float]:
     """A centre and a width: so wide that the data's ridge decides, if there is one."""
-    records = Informative.of(data)
+    records = Watched.of(data)
     has_ridge = data.failures > 0 and records.survived.any()
     return float(records.log_times().max()), 1e4 if has_ridge else 2.0
 
@@ -192,7 +193,7 @@ class CensoredJeffreys(Improper):
         return 1.0, 0.0, 0.0
 
     def _location(self, family: Family, data: Lifetimes, s: float, c: float) -> Factor:
-        records = Informative.of(data)
+        records = Watched.of(data)
         running = np.isinf(records.upper)
         if records.entry.any() or np.any(~running & (records.lower < records.upper)):
             raise InputError(

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from wearout._checks import Floats, InputError, finite, float_array, positive, set_fields
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.special import HALF_LOG_2PI, log_gamma_kernel
 from wearout.priors.plain import Plain
 

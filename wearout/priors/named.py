@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 from wearout._checks import Floats, InputError, positive, unknown_name
 from wearout.data.lifetimes import column
 from wearout.families.base import Family
-from wearout.families.ops import Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import Ops
 from wearout.priors.base import Prior, require_law
 from wearout.priors.factors import ConjugateFactor, Factor, law_factor, look_up
 from wearout.priors.improper import CensoredJeffreys, Powers

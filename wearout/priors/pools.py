@@ -15,7 +15,8 @@ import numpy as np
 
 from wearout._checks import Floats, InputError, positive, set_fields, unknown_name
 from wearout.families.base import Family
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Link, Theta
 from wearout.priors.base import Prior, require_prior
 from wearout.priors.factors import (
@@ -67,7 +68,7 @@ class Pool(Prior):
         if any(map(is_discrete, members)):
             raise InputError("Priors with a discrete shape cannot be pooled. Merge their values.")
         orders = {tuple(factor.name for factor in factors) for factors in members}
-        if len(orders) > 1 or family.above or family.effects:
+        if len(orders) > 1 or family.kept_above or family.effects:
             raise InputError(f"These priors cannot be pooled for the {family.title} model.")
         if self.rule == "log":
             return tuple(

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout.data.lifetimes import Lifetimes
+from wearout.data.watched import Watched
 from wearout.families.base import Family
-from wearout.families.ridge import Informative
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Tails:
 
 
 def improper_because(data: Lifetimes, family: Family, tails: Tails) -> str | None:
-    records = Informative.of(data)
+    records = Watched.of(data)
     if records.count.size == 0:
         return "no unit has been observed for any time"
     reason = _scale_escapes(records, family, tails, data.failures)
@@ -38,7 +38,7 @@ def improper_because(data: Lifetimes, family: Family, tails: Tails) -> str | Non
     return _spread_escapes_down(records, tails) if tails.greatest_shape == math.inf else None
 
 
-def _scale_escapes(records: Informative, family: Family, tails: Tails, failures: int) -> str | None:
+def _scale_escapes(records: Watched, family: Family, tails: Tails, failures: int) -> str | None:
     if failures == 0 and tails.s <= 0 and not tails.fades_with_failures:
         return "no unit has failed, so nothing holds the scale down"
     # For a large scale, each failure contributes scale^−β.
@@ -55,7 +55,7 @@ def _scale_escapes(records: Informative, family: Family, tails: Tails, failures:
     return None
 
 
-def _spread_escapes_up(records: Informative, tails: Tails) -> str | None:
+def _spread_escapes_up(records: Watched, tails: Tails) -> str | None:
     """As β → 0, each failure with a known start contributes β, and a flat scale gives back 1/β."""
     placed = records.count[np.isfinite(records.upper) & (records.lower > 0)].sum()
     flat_scale = tails.s == 0
@@ -73,7 +73,7 @@ def _spread_escapes_up(records: Informative, tails: Tails) -> str | None:
     )
 
 
-def _spread_escapes_down(records: Informative, tails: Tails) -> str | None:
+def _spread_escapes_down(records: Watched, tails: Tails) -> str | None:
     """As β → ∞, the likelihood dies unless one time suits every record."""
     last_working = records.lower[records.survived].max(initial=0)
     first_failed = records.upper.min()

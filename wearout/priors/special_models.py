@@ -11,7 +11,8 @@ import numpy as np
 from wearout._checks import Floats, InputError, ordered_range, positive, set_fields
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Theta
 from wearout.families.registry import get_family
 from wearout.priors.base import Prior, require_law, require_prior

@@ -9,11 +9,12 @@ import numpy as np
 
 from wearout._checks import Floats, InputError
 from wearout.families.base import Family
-from wearout.families.ops import NUMPY, Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Link, Theta
-from wearout.families.regression import EFFECTS, Regression
 from wearout.priors.factors import EffectsFactor, Factor, LawFactor, NormalFactor
 from wearout.priors.laws import Gamma, InverseGamma, LogNormal, Normal
+from wearout.specification.regression import EFFECTS, Regression
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def _can_be_cut(factor: Factor) -> bool:
 def completed(family: Family, factors: tuple[Factor, ...]) -> tuple[Factor, ...]:
     result = []
     for factor in factors:
-        if floor := family.above.get(factor.name):
+        if floor := family.kept_above.get(factor.name):
             if not _can_be_cut(factor):
                 raise InputError(
                     f"This model keeps {factor.name} above {floor}, so its law must be LogNormal, "

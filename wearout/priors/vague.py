@@ -15,9 +15,9 @@ import numpy as np
 
 from wearout._checks import Floats, InputError, positive, probability, set_fields
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
+from wearout.data.watched import Ages
 from wearout.families.base import Family, Order
 from wearout.families.parameters import Link, Parameter
-from wearout.families.ridge import Ages
 from wearout.priors.base import Prior
 from wearout.priors.factors import Factor, QuantileFactor, law_factor
 from wearout.priors.laws import Law, LogNormal, Normal, Uniform

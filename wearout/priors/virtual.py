@@ -18,7 +18,8 @@ from dataclasses import dataclass
 from wearout._checks import InputError, positive, set_fields, unknown_name
 from wearout._checks import probability as check_probability
 from wearout.families.base import Family
-from wearout.families.ops import Ops, Tensor
+from wearout.families.elementary import Tensor
+from wearout.families.ops import Ops
 from wearout.priors.base import Prior, require_law, require_weibull
 from wearout.priors.factors import ConjugateFactor, Factor, law_factor
 from wearout.priors.laws import Law, Uniform

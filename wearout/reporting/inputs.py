@@ -11,12 +11,12 @@ import numpy as np
 from wearout import plots
 from wearout._checks import InputError
 from wearout._versions import versions
-from wearout.families.regression import Regression
 from wearout.fitting.result import Fit
 from wearout.predict.estimate import format_number
 from wearout.priors.elicitation import Elicited, shown_statement, statement_label
 from wearout.priors.vague import Default, default
 from wearout.reporting.blocks import Block, Code, Section, Table, picture
+from wearout.specification.regression import Regression
 
 _ROWS_SHOWN = 25
 _MOST_DENSITIES = 6

@@ -17,7 +17,6 @@ from wearout._files import PathLike, check_writable, replacing
 from wearout._findings import Finding
 from wearout.diagnostics.cross_check import CrossCheck, cross_check
 from wearout.families.competing import CompetingRisks
-from wearout.families.regression import Regression
 from wearout.fitting import contents
 from wearout.fitting.result import Fit
 from wearout.plots.lives import numeric_columns
@@ -25,6 +24,7 @@ from wearout.predict.estimate import LEVEL, format_number, format_together
 from wearout.priors.vague import Default
 from wearout.reporting import checks, inputs
 from wearout.reporting.blocks import Block, Picture, Section, Table, picture
+from wearout.specification.regression import Regression
 
 
 def report(

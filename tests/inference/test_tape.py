@@ -1,0 +1,68 @@
+"""The tape of a PyMC model, against the NumPy posterior and against the compiled model."""
+
+import numpy as np
+import pytest
+from support import EVERY_KIND, FAMILIES, assert_mean, error_of, records, tensor_function
+from zoo import MODELS, simulated
+
+import wearout as wo
+from wearout.inference import nuts
+from wearout.inference.tape import writer as tapes
+from wearout.inference.tape.machine import run
+from wearout.inference.tape.reusable import Reusable
+from wearout.models.target import Target
+
+
+def assert_tape_is_right(target):
+    reusable, size = Reusable.of(target), target.dimension
+    tape, gradient = reusable.tape(), np.empty(size)
+    for point in np.random.default_rng(0).normal(0, 1.5, (4, size)):
+        steps = 1e-5 * np.r_[np.zeros((1, size)), np.eye(size), -np.eye(size)]
+        value, *around = target.log_posterior(reusable.points(point + steps))
+        assert run(tape, point, gradient) == pytest.approx(value, rel=1e-10)
+        slopes = np.subtract(around[:size], around[size:]) / 2e-5
+        assert gradient == pytest.approx(slopes, rel=1e-5, abs=1e-5)
+    parts = [run(reusable.tape(part), point, np.empty(0)) for part in ("varlogp", "datalogp")]
+    assert sum(parts) == pytest.approx(value, rel=1e-10)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_each_family(family):
+    assert_tape_is_right(Target.of(EVERY_KIND, family))
+    assert_tape_is_right(Target.of(records((1000, np.inf, 20)), family))
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_each_larger_model(model):
+    family, formula, _ = MODELS[model]
+    data = simulated(model, "type_i" if model == "freund" else "truncated_inspections")
+    assert_tape_is_right(Target.of(data, family, None, formula))
+
+
+def test_the_gradient_equals_pytensors():
+    reusable = Reusable.of(Target.of(EVERY_KIND, "gamma"))
+    model, point, gradient = reusable.model(), np.array([0.3, -1.2]), np.empty(2)
+    value, expected = tensor_function(model.value_vars, [model.logp(), model.dlogp()], False)(point)
+    assert run(reusable.tape(), point, gradient) == pytest.approx(value, rel=1e-12)
+    assert gradient == pytest.approx(expected, rel=1e-9)
+
+
+def test_an_operation_that_the_machine_lacks_gives_no_tape():
+    import pytensor.tensor as pt
+
+    x = pt.vector("x")
+    assert tapes.Graph(pt.sin(x).sum(), x).tape(2, {}) is None
+    assert run(tapes.Graph((x**2).sum(), x).tape(2, {}), np.array([3.0, 4]), np.empty(0)) == 25
+
+
+def test_a_model_too_long_for_a_tape_is_compiled_once(monkeypatch):
+    monkeypatch.setattr(tapes, "_MOST_SLOTS", 10)
+    prior, before = (
+        wo.priors.independent(scale=wo.priors.InverseGamma(2, 9000)),
+        len(nuts._compiled),
+    )
+    for data in (wo.example("a1bis"), wo.example("b1bis")):
+        fit = wo.fit(data, "exponential", prior, seed=1)
+        rate = (2 + data.failures) / (9000 + data.lower @ data.count)
+        assert_mean(1 / fit["scale"].draws, rate, error=error_of(fit))
+    assert len(nuts._compiled) == before + 1

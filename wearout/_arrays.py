@@ -1,0 +1,27 @@
+"""Array helpers that several parts share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wearout._checks import Floats
+
+_CHUNK = 2**16  # values computed at once: small enough to stay in the processor's cache
+
+
+def chunks(draws: int, values_per_draw: int) -> Iterator[slice]:
+    step = max(1, _CHUNK // max(1, values_per_draw))
+    return (slice(start, start + step) for start in range(0, draws, step))
+
+
+def merge_equal(keys: tuple[Floats, ...], weight: np.ndarray) -> tuple[tuple[Floats, ...], Floats]:
+    """Sorted distinct rows of `keys` with their summed weights, leaving out weights of 0."""
+    order = np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys[::-1])
+    keys = tuple(key[order] for key in keys)
+    changes = np.any([key[1:] != key[:-1] for key in keys], axis=0)
+    starts = np.flatnonzero(np.r_[True, changes])
+    summed = np.add.reduceat(weight[order].astype(float), starts)
+    kept = summed != 0
+    return tuple(key[starts[kept]] for key in keys), summed[kept]

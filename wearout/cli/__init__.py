@@ -1,0 +1,5 @@
+"""The ``wearout`` command."""
+
+from wearout.cli.arguments import main
+
+__all__ = ["main"]

@@ -1,0 +1,153 @@
+"""The ``wearout`` command: argument parsing and printing."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import wearout as wo
+from wearout.cli import commands
+from wearout.data import bundled
+from wearout.families.registry import NAMES
+from wearout.inference.engines import ENGINES
+from wearout.predict.estimate import LEVEL
+
+BAD_INPUT = 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a user's text may not suit the terminal
+            stream.reconfigure(errors="backslashreplace")
+    options = _parser().parse_args(arguments)
+    options.arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        print(options.run(options), flush=True)
+    except wo.InputError as error:
+        print(f"wearout: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except MemoryError:
+        print("wearout: out of memory. Use a smaller file, or fewer draws.", file=sys.stderr)
+        return BAD_INPUT
+    except BrokenPipeError:  # such as `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="wearout", description="Bayesian analysis of censored lifetimes.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"wearout {wo.__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: object, purpose: str) -> argparse.ArgumentParser:
+        sub = subparsers.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        sub.set_defaults(run=run)
+        return sub
+
+    fit = command("fit", commands.fit_command, "Fit a lifetime model to a file.")
+    _add_problem_options(fit)
+    fit.add_argument("--method", help=f"{', '.join(ENGINES)} (default nuts; with --by, pmc)")
+    _add_answer_options(fit)
+    fit.add_argument(
+        "--sensitivity", action="store_true", help="show the answers under other priors"
+    )
+    fit.add_argument("--report", metavar="OUT", help="also write an HTML report")
+    fit.add_argument("--save", metavar="OUT", help="also save the fit, as netCDF")
+
+    fit.add_argument("--by", metavar="COLUMN", help="one fit for each of its values")
+    fit.add_argument("--csv", metavar="OUT", help="with --by, also write the table")
+    fit.add_argument("--scheduler", metavar="ADDRESS", help="with --by, run on this Dask cluster")
+
+    check = command("check", commands.check_command, "Show how a file is read, and fit nothing.")
+    _add_file_options(check)
+    check.add_argument("--json", action="store_true", help="print one JSON object")
+
+    report = command("report", commands.report_command, "Write the HTML report of a saved fit.")
+    report.add_argument("saved", metavar="SAVED", help="from fit --save")
+    report.add_argument("out", metavar="OUT", nargs="?", help="default: SAVED, ending in .html")
+    _add_answer_options(report)
+
+    compare = command("compare", commands.compare_command, "Rank several families on one file.")
+    _add_problem_options(compare, families=True)
+    compare.add_argument("--method", default="pmc", help="as for fit (default pmc)")
+
+    elicit = command(
+        "elicit", commands.elicit_command, "Show the prior that an experts file implies."
+    )
+    elicit.add_argument(
+        "experts", metavar="FILE", help="TOML; see: wearout example secondary_circuit_experts"
+    )
+    _add_shared_options(elicit)
+
+    samplers = command(
+        "samplers", commands.samplers_command, "Run several engines on one file and compare them."
+    )
+    _add_problem_options(samplers)
+    samplers.add_argument(
+        "--method", action="append", help="one to include; repeat it (default: the main eight)"
+    )
+
+    example = command("example", commands.example_command, "Print a bundled example file.")
+    example.add_argument("name", metavar="NAME", help=", ".join(bundled.FILES))
+    return parser
+
+
+def _add_answer_options(parser: argparse.ArgumentParser) -> None:
+    def repeatable(flag: str, metavar: str, purpose: str, kind: type = float) -> None:
+        purpose += "; repeat it for several"
+        parser.add_argument(
+            flag, type=kind, action="append", default=[], metavar=metavar, help=purpose
+        )
+
+    parser.add_argument(
+        "--level", type=float, default=LEVEL, help=f"of intervals (default {LEVEL})"
+    )
+    repeatable("--reliability", "T", "at this time")
+    repeatable("--forecast", "HORIZON", "failures among the running units within this time")
+    repeatable(
+        "--at", "COLUMN=VALUE", "a condition for the lives, with no value for a new group", str
+    )
+
+
+def _add_shared_options(parser: argparse.ArgumentParser, families: bool = False) -> None:
+    if families:
+        purpose = "one to include, or all; repeat it (default: the five basic ones)"
+        parser.add_argument("--family", action="append", help=purpose)
+    else:
+        purpose = f"{', '.join(NAMES)} (default weibull)"
+        parser.add_argument("--family", default="weibull", help=purpose)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def _add_file_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="CSV, xlsx or Parquet; - for standard input")
+    add = parser.add_argument_group(
+        "reading the file (a message says when one is needed)"
+    ).add_argument
+    many: dict[str, Any] = {"action": "append", "default": []}
+    add("--unit", help="the name of the time unit; dates give ages in it (default days)")
+    add("--column", **many, metavar="ROLE=NAME", help="such as time=Hours or status=3")
+    add("--code", **many, metavar="CODE=MEANING", help="failed, running, left or interval")
+    add("--covariate", **many, metavar="NAME", help="a column that has no role")
+    add("--all-failed", action="store_true", help="there is no status: every unit has failed")
+    add("--end", metavar="DATE", help="with dates, the last day of observation")
+    add("--date-order", metavar="dmy|mdy")
+    add("--decimal", metavar=".|,")
+    add("--delimiter", metavar="CHARACTER", help="or tab, or space")
+    add("--encoding", help="such as cp1250")
+    add("--sheet", help="its name, or its position from 1")
+
+
+def _add_problem_options(parser: argparse.ArgumentParser, families: bool = False) -> None:
+    _add_file_options(parser)
+    _add_shared_options(parser, families)
+    parser.add_argument("--experts", metavar="FILE", help="take the prior from this experts file")
+    parser.add_argument("--formula", help="covariates acting on log life, such as 'log(volts)'")
+    parser.add_argument("--draws", type=int, default=4000, help="over all chains (default 4000)")
+    parser.add_argument("--seed", type=int, help="to repeat a run exactly")

@@ -1,0 +1,1 @@
+"""The one censored log-likelihood, and its shortcuts for large data."""

@@ -1,0 +1,176 @@
+"""The one censored log-likelihood.
+
+An exact failure contributes f(t), and any other record S(max(lower, entry)) − S(upper). Each is
+divided by S(entry) and raised to its count. No binomial coefficient is included.
+
+In logs that is a weighted sum of five kinds of term, so records are sorted into those kinds once,
+and no formula has to branch on the kind of a record.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Hashable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearout._arrays import chunks, merge_equal
+from wearout._checks import Floats
+from wearout.data.lifetimes import PIECE, Lifetimes, in_pieces, require_lifetimes
+from wearout.data.validation import is_constant
+from wearout.families.base import Family
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY, Ops
+from wearout.families.parameters import Theta, draws_in
+from wearout.families.registry import get_family
+
+_NARROW = 1e-7  # below this relative width, density × width is the more accurate probability
+
+
+@dataclass(frozen=True)
+class Term:
+    """Contributions of one kind: ``density``, ``survival``, ``cdf``, ``interval`` or the like."""
+
+    kind: str
+    log_times: tuple[Floats, ...]
+    weight: Floats
+    covariates: tuple[Floats, ...] = ()
+    part: Hashable = None
+
+    def values(self, xp: Ops, family: Family, theta: Theta) -> Tensor:
+        """The log contributions, unweighted. `theta` has a last axis of length 1."""
+        law = family.part(self.part)
+        shift = law.shift(xp, theta, self.covariates)
+        formula = getattr(law, f"log_{self.kind}")
+        return formula(xp, *(log_time - shift for log_time in self.log_times), theta)
+
+
+@dataclass(frozen=True)
+class RecordTerms:
+    """The terms of one unit of each record; `rows` says which record each belongs to."""
+
+    terms: tuple[Term, ...]
+    rows: tuple[NDArray[np.intp], ...]
+    constant: Floats
+
+    @classmethod
+    def of(cls, data: Lifetimes, family: Family) -> RecordTerms:
+        late = not is_constant(data.entry) or data.entry[0] > 0
+        entry, upper = data.entry, data.upper
+        lower = np.maximum(data.lower, entry) if late else data.lower
+        failed, point = upper < np.inf, lower == upper
+        spans, middle, constant = failed & ~point, lower, np.zeros(len(data))
+        if spans.any():
+            narrow = spans & (upper - lower <= _NARROW * upper)
+            middle, point, spans = lower + (upper - lower) / 2, point | narrow, spans & ~narrow
+            constant[narrow] = np.log(upper[narrow] - lower[narrow])  # from density to probability
+        watched = lower > entry
+        # These are divided by S(entry) within their own term, where huge logs cancel exactly.
+        from_entry = spans & ~watched & (lower > 0)
+        kinds = [
+            ("density", point, (middle,), 1.0),
+            ("survival", watched & ~failed, (lower,), 1.0),
+            ("survival", late and (failed | watched) & (entry > 0) & ~from_entry, (entry,), -1.0),
+            ("cdf", spans & (lower == 0), (upper,), 1.0),
+            ("interval", spans & watched, (lower, upper), 1.0),
+            ("interval_from_entry", from_entry, (lower, upper), 1.0),
+        ]
+        terms, rows, columns = [], [], family.row_columns(data)
+        for (part, its_rows), (kind, chosen, times, sign) in product(family.row_parts(data), kinds):
+            if np.any(chosen) and (index := np.flatnonzero(chosen & its_rows)).size:
+                log_times = tuple(np.log(time[index]) for time in times)
+                covariates = tuple(column[index] for column in columns)
+                terms.append(Term(kind, log_times, np.full(index.size, sign), covariates, part))
+                rows.append(index)
+                if kind == "density":  # from the density of log T to that of T
+                    constant[index] -= log_times[0]
+        return cls(tuple(terms), tuple(rows), constant)
+
+    def per_record(self, family: Family, theta: Theta) -> Floats:
+        """The log-likelihood of one unit of each record, along a new last axis."""
+        columns = {name: NUMPY.column(value) for name, value in theta.items()}
+        result = np.tile(self.constant, (*np.shape(theta[family.names[0]]), 1))
+        with np.errstate(all="ignore"):
+            for term, rows in zip(self.terms, self.rows, strict=True):
+                result[..., rows] += term.weight * term.values(NUMPY, family, columns)
+        return result
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """The total log-likelihood.
+
+    Equal times are merged and sorted, so counts and the order of the rows change nothing.
+    """
+
+    family: Family
+    terms: tuple[Term, ...]
+    constant: float
+    is_exact: bool = True
+
+    @classmethod
+    def of(cls, data: Lifetimes, family: Family) -> Likelihood:
+        if len(data) <= PIECE:
+            return cls.joined([unmerged(data, family)])
+        return cls.joined([cls.of(piece, family) for piece in in_pieces(data)])
+
+    @classmethod
+    def joined(cls, parts: list[Likelihood]) -> Likelihood:
+        by_kind: dict[Hashable, list[Term]] = {}
+        for term in (term for part in parts for term in part.terms if term.weight.size):
+            by_kind.setdefault((term.kind, term.part), []).append(term)
+        terms = tuple(term for same in by_kind.values() if (term := _merge(same)).weight.size)
+        return cls(parts[0].family, terms, sum(part.constant for part in parts))
+
+    def total(self, xp: Ops, theta: Theta) -> Tensor:
+        columns = {name: xp.column(value) for name, value in theta.items()}
+        total = self.constant + xp.zeros_like(theta[self.family.names[0]])
+        for term in self.terms:
+            total = total + xp.weighted_sum(term.values(xp, self.family, columns), term.weight)
+        return total
+
+    def __call__(self, theta: Theta) -> Floats:
+        """At each of a vector of draws, on NumPy; −inf where the parameters overflow."""
+        draws = draws_in(theta)
+        result = np.empty(draws)
+        with np.errstate(all="ignore"):
+            for part in chunks(draws, sum(term.weight.size for term in self.terms)):
+                result[part] = self.total(NUMPY, {name: x[part] for name, x in theta.items()})
+        return np.where(result < np.inf, result, -np.inf)
+
+
+def unmerged(data: Lifetimes, family: Family) -> Likelihood:
+    """With one value for each record, and so with no sorting."""
+    records, terms = RecordTerms.of(data, family), []
+    for term, rows in zip(records.terms, records.rows, strict=True):
+        weight = term.weight * data.count[rows]
+        if not weight.all():
+            kept = np.flatnonzero(weight)
+            times, covariates = ([x[kept] for x in xs] for xs in (term.log_times, term.covariates))
+            term, weight = (
+                Term(term.kind, (*times,), weight, (*covariates,), term.part),
+                weight[kept],
+            )
+        terms.append(dataclasses.replace(term, weight=weight))
+    constants, counts = records.constant, data.count.astype(float)
+    if len(data) < PIECE // 8:  # so that not even the last digit depends on the order of the rows
+        (constants,), counts = merge_equal((constants,), counts)
+    return Likelihood(family, tuple(terms), float(np.sum(constants * counts)))
+
+
+def _merge(terms: list[Term]) -> Term:
+    keys = zip(*(term.log_times + term.covariates for term in terms), strict=True)
+    weights = np.concatenate([term.weight for term in terms])
+    merged, weight = merge_equal(tuple(map(np.concatenate, keys)), weights)
+    first, times = terms[0], len(terms[0].log_times)
+    return Term(first.kind, merged[:times], weight, merged[times:], first.part)
+
+
+def log_likelihood(data: Lifetimes, family: str | Family, **params: float) -> float:
+    """The log-likelihood of `data` under `family` at these parameter values."""
+    law = get_family(family, require_lifetimes(data))
+    theta = {name: np.array([value]) for name, value in law.linked(params).items()}
+    return float(Likelihood.of(data, law)(theta)[0])

@@ -1,0 +1,274 @@
+"""Saving and loading a fit. `docs/saving.md` describes the format.
+
+Every stored key is written out here, not taken from a class, so that renaming a field cannot
+change the format. To change it, raise `FORMAT` and add a step to `_MIGRATIONS`.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wearout._checks import Floats, InputError, set_fields
+from wearout._files import PathLike, check_writable
+from wearout._findings import Finding
+from wearout._versions import versions
+from wearout.data.account import Reading
+from wearout.data.lifetimes import Lifetimes
+from wearout.families.base import Family
+from wearout.families.competing import CompetingRisks
+from wearout.families.registry import FAMILIES
+from wearout.fitting.result import Fit
+from wearout.importance.weighted import Stage, WeightedSample
+from wearout.inference.posterior import Posterior
+from wearout.models.target import Target
+from wearout.priors.plain import from_json
+from wearout.specification.building import family_for
+from wearout.specification.regression import Regression
+from wearout.storage.arviz_groups import RECORDS, SAMPLE, arviz_groups
+from wearout.storage.columns import load_column, store_column
+from wearout.storage.netcdf import FORMAT, Group, read_groups, write_groups
+
+Manifest = dict[str, Any]
+
+# Step n edits the manifest and the groups of format n into those of format n + 1.
+_MIGRATIONS: dict[int, Callable[[Manifest, dict[str, Group]], None]] = {}
+_READING = ("source", "columns", "other_columns", "notes", "all_failed")
+_WITNESSES = 8  # draws at which the densities are stored, to show later that they mean the same
+
+
+def save(fit: Fit, path: PathLike) -> None:
+    """Write a fit to one netCDF file, which `load` and ``arviz.from_netcdf`` read."""
+    check_writable(path)
+    target, own = fit._target, Group()
+    made_by = dict(fit._versions or versions())
+    attrs = {"family": fit.family, "method": fit.method, "seed": str(fit.seed)}
+    groups = arviz_groups(target, fit._posterior, attrs) | {"wearout": own}
+    own.add("log_densities", ("density", "witness"), _log_densities(target, fit._posterior))
+    try:
+        manifest = {
+            "versions": made_by,
+            "method": fit.method,
+            "seed": str(fit.seed),  # many JSON readers round a large integer
+            "model": _store_model(target),
+            "prior": json.loads(target.prior.to_json()),
+            "data": _store_data(target.data, own),
+            "posterior": _store_posterior(fit._posterior, own),
+        }
+        own.attrs["manifest"] = json.dumps(manifest, allow_nan=False)
+        # Better to refuse now, while the fit still exists, than when it is next needed.
+        family = _law(target.family) if manifest["model"]["own"] else None
+        again = _restore(FORMAT, groups, family)
+        if again._target.family != target.family or again._posterior.findings != (
+            fit._posterior.findings
+        ):
+            raise InputError("it would load as another model")
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"{os.fspath(path)}: this fit cannot be saved ({error}). Use a prior from "
+            "wearout.priors, and covariates that are plain numbers or text."
+        ) from None
+    write_groups(groups, path)
+
+
+def load(path: PathLike, family: Family | None = None) -> Fit:
+    """The fit that `Fit.save` wrote. Loading runs no code from the file.
+
+    Args:
+        path: The saved file.
+        family: Only for a fit of your own `Family`: that object, since its code is not saved.
+    """
+    version, groups = read_groups(path, ("wearout", "observed_data", "sample_stats"))
+    try:
+        return _restore(version, groups, family)
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"{os.fspath(path)}: this file does not follow format {version} ({error!r}). "
+            "Restore it from a copy, or fit and save again."
+        ) from None
+
+
+def _restore(version: int, groups: dict[str, Group], family: Family | None) -> Fit:
+    manifest = json.loads(groups["wearout"].attrs["manifest"])
+    for step in range(version, FORMAT):
+        _MIGRATIONS[step](manifest, groups)
+    model, made_by = manifest["model"], manifest["versions"]
+    data = _load_data(manifest["data"], groups)
+    law = _load_family(model, data, family)
+    target = Target.of(data, law, from_json(json.dumps(manifest["prior"])))
+    posterior = _load_posterior(manifest["posterior"], groups)
+    now, then = _log_densities(target, posterior), groups["wearout"]["log_densities"]
+    likelihood, prior = np.isclose(now, then, rtol=1e-7, atol=1e-4, equal_nan=True).all(axis=1)
+    if model["own"] and not likelihood:
+        raise InputError(
+            f"this family is named {model['family']!r}, but its likelihood is not the one that "
+            "was fitted. Give the family as it was then, or fit again."
+        )
+    if not (likelihood and prior):
+        changed = Finding(
+            "changed_model",
+            f"The {'prior' if likelihood else 'likelihood'} is no longer the one that was fitted.",
+            f"The draws come from wearout {made_by['wearout']}, where it had other values, so "
+            "answers and checks may mix the two. Fit again.",
+        )
+        if all(finding.code != changed.code for finding in posterior.findings):
+            posterior = dataclasses.replace(posterior, findings=(*posterior.findings, changed))
+    return Fit(target, posterior, manifest["method"], int(manifest["seed"]), _versions=made_by)
+
+
+def _log_densities(target: Target, posterior: Posterior) -> Floats:
+    """The log-likelihood and the log prior, at draws spread over the sample."""
+    theta = {
+        name: x[np.arange(_WITNESSES) * x.size // _WITNESSES] for name, x in posterior.flat.items()
+    }
+    with np.errstate(all="ignore"):
+        return np.stack([target.density.likelihood(theta), target.log_prior(theta)])
+
+
+def _law(family: Family) -> Family:
+    return family.law if isinstance(family, Regression) else family
+
+
+def _parameters(family: Family) -> dict[str, str]:
+    links = {p.name: p.link.name.lower() for p in family.parameters}
+    return links | dict.fromkeys(family.effects, "identity")
+
+
+def _store_model(target: Target) -> Manifest:
+    family, law = target.family, _law(target.family)
+    names = [law.name]
+    if isinstance(law, CompetingRisks):  # a cause with a comma in it spoils the full name
+        names += [f"competing_risks:{basic}" for basic in FAMILIES]
+    ours = [name for name in names if _builds(name, target.data, law)]
+    return {
+        "family": ours[0] if ours else law.name,
+        "own": not ours,
+        "formula": None if law is family else family.name.removeprefix(f"{law.name} ~ "),
+        "parameters": _parameters(family),
+    }
+
+
+def _builds(name: str, data: Lifetimes, law: Family) -> bool:
+    try:
+        return family_for(name, data) == law
+    except InputError:
+        return False
+
+
+def _load_family(model: Manifest, data: Lifetimes, given: Family | None) -> Family:
+    name = model["family"]
+    if model["own"] and not (isinstance(given, Family) and given.name == name):
+        instead = "" if given is None else f", and not {given!r}"
+        raise InputError(
+            f"this fit is of your own family {name!r}, whose code is not saved. In Python, give "
+            f"that object{instead}: wearout.load(path, family=YourFamily())."
+        )
+    if not model["own"] and given is not None and not _builds(name, data, family_for(given, data)):
+        raise InputError(f"this fit is of the built-in family {name!r}. Leave out family=.")
+    family = family_for(given or name, data, model["formula"])
+    if _parameters(family) != model["parameters"]:
+        raise InputError(
+            f"the saved parameters are {model['parameters']}, and the family now has "
+            f"{_parameters(family)}. Load it with the family that made it, or fit again."
+        )
+    return family
+
+
+def _store_data(data: Lifetimes, own: Group) -> Manifest:
+    """All but the records, which are in `observed_data`."""
+    causes = None if data.cause is None else pd.Series(data.cause, dtype=object)
+    return {
+        "unit": data.unit,
+        "reading": data.reading and {key: getattr(data.reading, key) for key in _READING},
+        "cause": None if causes is None else store_column(causes, own),
+        "covariates": [{"name": n, **store_column(x, own)} for n, x in data.covariates.items()],
+    }
+
+
+def _load_data(stored: Manifest, groups: dict[str, Group]) -> Lifetimes:
+    own = groups["wearout"]
+    columns = [load_column(x, own).rename(x["name"]) for x in stored["covariates"]]
+    data = Lifetimes(
+        *(groups["observed_data"][name] for name in RECORDS),
+        cause=stored["cause"] and load_column(stored["cause"], own),
+        covariates=pd.concat(columns, axis=1) if columns else None,
+        unit=stored["unit"],
+    )
+    if read := stored.get("reading"):
+        source, roles, others, notes, all_failed = (read[key] for key in _READING)
+        set_fields(data, reading=Reading(source, roles, tuple(others), tuple(notes), all_failed))
+    return data
+
+
+def _store_posterior(posterior: Posterior, own: Group) -> Manifest:
+    own.add("linked", ("parameter", *SAMPLE), np.stack(list(posterior.theta.values())))
+    if posterior.origin is not None:
+        own.add("origin", ("sample",), posterior.origin)
+    history = None
+    if (weighted := posterior.weighted) is not None:
+        # Kept as a record only: no answer is ever computed from these coordinates.
+        own.add("points", ("point", "coordinate"), weighted.points)
+        own.add("log_weights", ("point",), weighted.log_weights)
+        history = [
+            {
+                "size": int(stage.size),
+                "effective_size": _number(stage.effective_size),
+                "perplexity": _number(stage.perplexity),
+                "log_evidence": _number(stage.log_evidence),
+                "shares": [*map(_number, stage.shares)],
+            }
+            for stage in weighted.history
+        ]
+    return {
+        "names": list(posterior.theta),
+        "sample_stats": list(posterior.sample_stats),
+        "log_evidence": _number(posterior.log_evidence),
+        "log_evidence_error": _number(posterior.log_evidence_error),
+        "history": history,
+        "findings": [
+            {"code": f.code, "headline": f.headline, "advice": f.advice} for f in posterior.findings
+        ],
+        "reweighted": posterior.reweighted,
+    }
+
+
+def _load_posterior(stored: Manifest, groups: dict[str, Group]) -> Posterior:
+    own, weighted = groups["wearout"], None
+    if stored["history"] is not None:
+        history = tuple(
+            Stage(
+                size=stage["size"],
+                effective_size=float(stage["effective_size"]),
+                perplexity=float(stage["perplexity"]),
+                log_evidence=float(stage["log_evidence"]),
+                shares=tuple(map(float, stage["shares"])),
+            )
+            for stage in stored["history"]
+        )
+        weighted = WeightedSample(own["points"], own["log_weights"], history)
+    evidence, error = stored["log_evidence"], stored["log_evidence_error"]
+    return Posterior(
+        theta=dict(zip(stored["names"], own["linked"], strict=True)),
+        sample_stats={name: groups["sample_stats"][name] for name in stored["sample_stats"]},
+        log_evidence=None if evidence is None else float(evidence),
+        log_evidence_error=None if error is None else float(error),
+        origin=own["origin"] if "origin" in own.variables else None,
+        weighted=weighted,
+        findings=tuple(Finding(f["code"], f["headline"], f["advice"]) for f in stored["findings"]),
+        reweighted=stored["reweighted"],
+    )
+
+
+def _number(x: float | None) -> float | str | None:
+    """Strict JSON has no infinity and no NaN, so those go as text."""
+    if x is None:
+        return None
+    return float(x) if np.isfinite(x) else str(float(x))
