@@ -1,5 +1,6 @@
 """Reference data, and oracles that share no code with the package."""
 
+import dataclasses
 import json
 import os
 from pathlib import Path
@@ -11,6 +12,7 @@ from scipy import stats
 import wearout as wo
 from wearout._compat import import_arviz
 from wearout.diagnostics import convergence
+from wearout.fitting.answers import analysis_of
 
 INF = np.inf
 SHARED = Path(os.environ["WEAROUT_SHARED"]) if os.environ.get("WEAROUT_SHARED") else None
@@ -93,6 +95,10 @@ def field_data(name):
     return wo.read(SHARED / "field-data" / f"{name}.csv")
 
 
+def altered(fit, **changes):
+    return wo.Fit(dataclasses.replace(analysis_of(fit), **changes))
+
+
 def codes(fit):
     return [finding.code for finding in fit.warnings]
 
@@ -129,7 +135,9 @@ def mean_error(chains):
 
 def error_of(fit):
     """`mean_error` for this fit's draws. Resampled ones are judged by their copies."""
-    return lambda draws: convergence.mean_error(fit._posterior, np.ravel(draws).astype(float))
+    return lambda draws: convergence.mean_error(
+        analysis_of(fit).posterior, np.ravel(draws).astype(float)
+    )
 
 
 def fixed_prior(family):

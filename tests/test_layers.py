@@ -1,6 +1,8 @@
 """The rules of the layout, which `docs/development.md` describes."""
 
 import ast
+import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -47,6 +49,46 @@ def test_imports_point_upwards(path):
             assert part in MAY_USE_PYMC
         if top == "arviz":
             assert part == "_compat"
+
+
+def module_of(parts):
+    """The file that an import reaches. Taking a submodule from a package reaches the submodule."""
+    while parts:
+        for path in (Path(*parts).with_suffix(".py"), Path(*parts, "__init__.py")):
+            if path in FILES:
+                return path
+        parts = parts[:-1]
+    return Path("__init__.py")
+
+
+def modules_used(path):
+    used = [rest for top, *rest in imports(path) if top == "wearout"]
+    for node in nodes(path):
+        if isinstance(node, ast.Constant) and re.fullmatch(r"wearout(\.\w+)+", str(node.value)):
+            used.append(node.value.split(".")[1:])  # imported by name
+    return {module_of(parts) for parts in used}
+
+
+def test_no_files_import_each_other_in_a_circle():
+    graph = {path: modules_used(path) for path in FILES}
+    assert Path("storage/saving.py") in graph[Path("fitting/result.py")]
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(FILES)
+
+
+@pytest.mark.parametrize("part", ["plots", "reporting", "storage"])
+def test_readers_of_a_fit_use_no_private_attribute(part):
+    found = []
+    for path in (path for path in FILES if path.parts[0] == part):
+        for node in nodes(path):
+            if isinstance(node, ast.Attribute):
+                name = node.attr
+            elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("getattr", "hasattr"):
+                name = str(getattr(node.args[1], "value", ""))
+            else:
+                continue
+            if re.match(r"_(?!_)", name):
+                found.append(f"{path}:{node.lineno} {name}")
+    assert found == []
 
 
 def test_import_and_maximum_likelihood_load_no_sampler():

@@ -32,7 +32,7 @@ if typing.TYPE_CHECKING:
     from wearout.priors.experts_file import read_experts
     from wearout.reporting.page import report
     from wearout.specification.simulation import simulate
-    from wearout.storage.saving import load
+    from wearout.storage.loading import load
     from wearout.studies.study import study
 
 __version__ = _VERSION
@@ -79,7 +79,7 @@ _HOMES = {
     "example": "data.bundled",
     "fit": "fitting.result",
     "fit_each": "fitting.each",
-    "load": "storage.saving",
+    "load": "storage.loading",
     "log_likelihood": "likelihood.censored",
     "mle": "classical.maximum_likelihood",
     "read": "data.reading",

@@ -12,6 +12,7 @@ from scipy import stats
 from support import (
     EVERY_KIND,
     INF,
+    altered,
     assert_mean,
     codes,
     mean_error,
@@ -24,6 +25,7 @@ from support import (
 import wearout as wo
 from wearout._compat import import_arviz
 from wearout.cli import main
+from wearout.fitting.answers import analysis_of
 from wearout.inference.tape import reusable
 
 
@@ -180,23 +182,23 @@ def test_one_sided_data_lead_with_their_own_bound(rows, bound, by_each):
     text = " ".join(str(fit).split())
     assert text.index(bound) < text.index("come from the prior") < text.index("median")
     assert bound in repr(fit.reliability(1000))
-    assert ("divergences" in codes(fit)) == (fit._posterior.divergences > 0)
+    assert ("divergences" in codes(fit)) == (analysis_of(fit).posterior.divergences > 0)
     assert "collapsed_weights" not in codes(fit)
     assert json.loads(json.dumps(fit.to_dict(), allow_nan=False))["data_bounds"][0]["units"] == 20
 
 
-def altered(fit, **changes):
-    return dataclasses.replace(fit, _posterior=dataclasses.replace(fit._posterior, **changes))
+def with_posterior(fit, **changes):
+    return altered(fit, posterior=dataclasses.replace(analysis_of(fit).posterior, **changes))
 
 
 def test_sampler_trouble_is_said_in_plain_words(fit):
-    theta = fit._posterior.theta
-    apart = altered(fit, theta={**theta, "scale": theta["scale"] + [[0], [0], [0], [0.1]]})
+    theta = analysis_of(fit).posterior.theta
+    apart = with_posterior(fit, theta={**theta, "scale": theta["scale"] + [[0], [0], [0], [0.1]]})
     assert "r_hat" in codes(apart)
     assert "not converged" in str(apart)
     assert "found no problem" not in str(apart)
     assert "effective_size" in codes(weibull(fit.data, draws=100))
-    assert "3 divergences" in str(altered(fit, sample_stats={"diverging": np.ones(3)}))
+    assert "3 divergences" in str(with_posterior(fit, sample_stats={"diverging": np.ones(3)}))
 
 
 def test_a_prior_that_outweighs_or_confines_the_data(by_each):

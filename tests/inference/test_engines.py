@@ -25,6 +25,7 @@ from support import (
 import wearout as wo
 from wearout.cli import main
 from wearout.data.bundled import example_path
+from wearout.fitting.answers import analysis_of
 from wearout.inference import quadrature
 from wearout.inference.engines import ENGINES, applicable_methods
 from wearout.models.target import Target
@@ -160,7 +161,7 @@ def test_weighted_draws_are_judged_by_their_weights():
 @pytest.mark.parametrize("method", ["pmc", "importance:prior", "metropolis:independent"])
 def test_the_errors_of_a_fit_match_its_scatter_over_seeds(method):
     fits = [wo.fit(*CONJUGATE, method, 400, seed) for seed in range(150)]
-    rates = [np.exp(-fit._posterior.theta["scale"]) for fit in fits]
+    rates = [np.exp(-analysis_of(fit).posterior.theta["scale"]) for fit in fits]
     z = [(x.mean() - SIZE / RATE) / error_of(fit)(x) for x, fit in zip(rates, fits, strict=True)]
     assert np.std(z) == pytest.approx(1, abs=4 / np.sqrt(2 * 150))
 

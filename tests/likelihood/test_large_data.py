@@ -16,6 +16,7 @@ from support import (
 
 import wearout as wo
 from wearout.data.lifetimes import PIECE
+from wearout.fitting.answers import analysis_of
 from wearout.inference.engines import run_engine
 from wearout.likelihood import condensing
 from wearout.models.target import Target
@@ -63,7 +64,7 @@ def test_data_in_several_pieces_with_covariates_and_causes():
     times, failed = np.minimum(lives, ends), lives < ends
     data = wo.Lifetimes.progressive_type_i(times, failed, covariates=covariates, cause=causes)
     fit = wo.fit(data, "weibull", None, "pmc", 1000, 1, "log(volts) + plant")
-    assert size(fit._target) < 2000
+    assert size(analysis_of(fit).target) < 2000
     assert abs(fit["log(volts)"].median + 1) < 4 * fit["log(volts)"].sd
     best = wo.mle(data, "weibull")
     assert best.loglik == pytest.approx(
@@ -81,8 +82,8 @@ def test_data_in_several_pieces_with_covariates_and_causes():
 def test_nuts_on_condensed_data_agrees_with_pmc_on_the_exact():
     data = fleet("weibull", 3000)
     fit = wo.fit(data, "weibull", seed=1)
-    exact = run_engine(fit._target.exactly(), "pmc", 40_000 // 4, 1).flat["shape"]
-    assert not fit._target.density.likelihood.is_exact
+    exact = run_engine(analysis_of(fit).target.exactly(), "pmc", 40_000 // 4, 1).flat["shape"]
+    assert not analysis_of(fit).target.density.likelihood.is_exact
     assert_mean(np.log(fit["shape"].draws), exact.mean(), error=lambda x: 1.2 * error_of(fit)(x))
 
 

@@ -18,6 +18,7 @@ from zoo import MODELS, simulated
 import wearout as wo
 from wearout.cli import main
 from wearout.data.bundled import example_path
+from wearout.fitting.answers import analysis_of
 from wearout.predict.fleet import Fleet
 
 NOTHING = records((0, INF))
@@ -145,7 +146,12 @@ def test_next_failures_among_unequal_ages_match_brute_force():
 def test_pooling_near_ages_leaves_the_count_unchanged():
     ages = np.random.default_rng(0).lognormal(3, 1, 50_000)
     fit = known(shape=6, scale=100, draws=1000)
-    assert Fleet.of(fit._target.family, ages).in_classes(fit._theta, np.ones(1)).ages.size < 5000
+    assert (
+        Fleet.of(analysis_of(fit).family, ages)
+        .in_classes(analysis_of(fit).theta, np.ones(1))
+        .ages.size
+        < 5000
+    )
     law = scipy_law("weibull", shape=6, scale=100)
     expected = -np.expm1(law.logsf(ages + 5) - law.logsf(ages)).sum()
     assert_independent_mean(fit.forecast(5, ages).draws, expected)

@@ -17,12 +17,16 @@ import pandas as pd
 import pytest
 import xarray as xr
 from inference.test_prior_engines import PRIORS as WEIBULL_PRIORS
+from support import altered
 from zoo import COVARIATES, MODELS, Frechet, prior_around, simulated
 
 import wearout as wo
 from wearout import priors
 from wearout._compat import import_arviz, inference_data, quiet_libraries
 from wearout._versions import versions
+from wearout.fitting.analysis import Analysis
+from wearout.fitting.answers import analysis_of
+from wearout.fitting.arviz_groups import Group
 from wearout.inference.engines import ENGINES
 from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
@@ -30,10 +34,10 @@ from wearout.priors import vague
 from wearout.priors.base import Shifted
 from wearout.priors.opinion import NormalSample
 from wearout.specification.design import Design
-from wearout.storage import arviz_groups, saving
+from wearout.storage import saving
 from wearout.storage.columns import load_column, store_column
-from wearout.storage.netcdf import Group, read_groups, write_groups
-from wearout.storage.saving import load
+from wearout.storage.loading import load
+from wearout.storage.netcdf import read_groups, write_groups
 
 FIXTURES = Path(__file__).parent / "fixtures"
 DATA = wo.example("secondary_circuit")
@@ -54,7 +58,9 @@ def rough_fit(data, family, prior=None, formula=None):
     """Draws from no engine, since storing them does not depend on their being right."""
     target = Target.of(data, family, prior, formula)
     points = np.random.default_rng(0).normal(0, 0.3, (1, 40, target.dimension))
-    return wo.Fit(target, Posterior(target.parameters(points), origin=np.arange(40)), "pmc", 1)
+    return wo.Fit(
+        Analysis(target, Posterior(target.parameters(points), origin=np.arange(40)), "pmc", 1)
+    )
 
 
 def reloaded(fit, path, family=None):
@@ -62,13 +68,13 @@ def reloaded(fit, path, family=None):
     fit.save(path)
     again = load(path, family)
     assert (again.method, again.seed, again.prior) == (fit.method, fit.seed, fit.prior)
-    assert again._target.family == fit._target.family
+    assert analysis_of(again).family == analysis_of(fit).family
     assert again.data.unit == fit.data.unit
     pd.testing.assert_frame_equal(again.data.to_frame(), fit.data.to_frame(), check_exact=True)
-    np.testing.assert_equal(*(dataclasses.asdict(f._posterior) for f in (again, fit)))
-    assert list(again._theta) == list(fit._theta)
-    for name, x in fit._posterior.sample_stats.items():
-        assert again._posterior.sample_stats[name].dtype == x.dtype
+    np.testing.assert_equal(*(dataclasses.asdict(analysis_of(f).posterior) for f in (again, fit)))
+    assert list(analysis_of(again).theta) == list(analysis_of(fit).theta)
+    for name, x in analysis_of(fit).posterior.sample_stats.items():
+        assert analysis_of(again).posterior.sample_stats[name].dtype == x.dtype
     return again
 
 
@@ -133,12 +139,14 @@ def test_every_prior_survives(name, path):
         fit = rough_fit(data, family, prior)
     again = reloaded(fit, path)
     assert str(again.prior) == str(fit.prior)
-    np.testing.assert_array_equal(*(f._target.log_prior(fit._theta) for f in (again, fit)))
+    np.testing.assert_array_equal(
+        *(analysis_of(f).target.log_prior(analysis_of(fit).theta) for f in (again, fit))
+    )
 
 
 def test_a_reweighted_fit_and_later_checks_survive(path):
     fit = wo.fit(DATA, "weibull", SAMPLE, "quadrature", 2000, 1).with_prior(SAMPLE._resized(2.5))
-    assert fit._posterior.reweighted
+    assert analysis_of(fit).posterior.reweighted
     again = reloaded(fit, path)
     assert_same_answers(again, fit)
     assert again.to_dict(forecast=[12]) == fit.to_dict(forecast=[12])
@@ -148,16 +156,16 @@ def test_a_reweighted_fit_and_later_checks_survive(path):
 def test_no_answer_depends_on_the_weighted_points(path):
     fit = small_fit()
     blank = dataclasses.replace(fit.weighted, points=np.full((len(fit.weighted.points), 7), np.nan))
-    other = dataclasses.replace(fit, _posterior=dataclasses.replace(fit._posterior, weighted=blank))
+    other = altered(fit, posterior=dataclasses.replace(analysis_of(fit).posterior, weighted=blank))
     again = reloaded(other, path)
     assert_same_answers(again, fit)
     assert_same_answers(again.with_prior(SAMPLE), fit.with_prior(SAMPLE))
 
 
 def test_the_versions_are_those_that_made_the_fit(path):
-    assert reloaded(small_fit(), path)._versions == versions()
-    old = dataclasses.replace(small_fit(), _versions={"wearout": "0.0.1"})
-    assert reloaded(old, path)._versions == {"wearout": "0.0.1"}
+    assert analysis_of(reloaded(small_fit(), path)).versions == versions()
+    old = altered(small_fit(), versions={"wearout": "0.0.1"})
+    assert analysis_of(reloaded(old, path)).versions == {"wearout": "0.0.1"}
 
 
 DAYS = pd.to_datetime(["2021-07-01 10:00", "2020-01-02 00:00", None, "2020-11-03 00:00"])
@@ -254,7 +262,7 @@ def test_arviz_reads_what_idata_holds(method, path):
 
 
 def test_a_large_log_likelihood_is_left_out(path, monkeypatch):
-    monkeypatch.setattr(arviz_groups, "_LARGEST_LOG_LIKELIHOOD", 100)
+    monkeypatch.setattr(saving, "_LARGEST_LOG_LIKELIHOOD", 100)
     again = reloaded(small_fit(), path)
     assert "log_likelihood" not in in_arviz(path)
     assert again.idata.log_likelihood["lifetime"].shape == (1, 100, DATA.n)
@@ -375,15 +383,15 @@ STORED = {
 @pytest.mark.parametrize("name", STORED)
 def test_files_of_format_1_still_give_their_answers(name):
     file = FIXTURES / f"format1_{name}.nc"
-    fit = dataclasses.replace(load(file), _checked=False)  # checking the expert is slow
+    fit = altered(load(file), checked=False)  # checking the expert is slow
     answers = fit["shape"].median, fit.quantile(0.1).median, fit.reliability(100).mean
     assert answers == pytest.approx(STORED[name], rel=1e-12)
     assert (fit.data.n, fit.data.unit, fit.prior.experts[0].name) == (18, "months", "supplier")
-    assert fit._posterior.findings == ()
+    assert analysis_of(fit).posterior.findings == ()
     assert np.median(in_arviz(file).posterior["shape"]) == pytest.approx(STORED[name][0])
     assert read_groups(file, ())[0] == 1
     if name == "pmc":
         assert fit.data.covariates["line"][:2].tolist() == ["a/b", "é"]
         assert fit.weighted.history[-1].log_evidence == pytest.approx(fit.log_evidence)
     else:
-        assert fit._versions["pymc"].startswith(name[-1])
+        assert analysis_of(fit).versions["pymc"].startswith(name[-1])

@@ -16,10 +16,10 @@ from wearout._files import check_writable, write_csv
 from wearout._parallel import executor_at
 from wearout.data import bundled
 from wearout.families.registry import get_family
-from wearout.fitting.answers import Answers
+from wearout.fitting.answers import Answers, analysis_of
 from wearout.fitting.each import GroupFits
 from wearout.fitting.sensitivity import sensitivity_text
-from wearout.fitting.summary import groups_text, samplers_text, strict_json
+from wearout.fitting.summary import groups_text, samplers_text, strict_json, with_check
 from wearout.predict.quantities import check_ages
 from wearout.priors.elicitation import Elicited
 from wearout.reporting.page import write_report
@@ -118,9 +118,9 @@ def fit_command(options: argparse.Namespace) -> str:
         if tables:
             result["sensitivity"] = {t.attrs["name"]: t.to_dict("index") for t in tables}
         return _result(options, data, result)
-    summary = fit._with_check(fit.summary(**asked))
+    summary = with_check(fit.summary(**asked), check)
     others = f"\n\nUnder other priors:\n{sensitivity_text(tables)}" if tables else ""
-    unused = "cause" in fit._target.family.unused_columns(data)
+    unused = "cause" in analysis_of(fit).family.unused_columns(data)
     summary.notes += ("This family does not use the causes; competing_risks does.",) * unused
     return _result(options, data, f"{summary}{others}")
 

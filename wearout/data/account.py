@@ -24,17 +24,18 @@ class Reading:
     def to_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
 
-    def _lines(self) -> list[str]:
-        used = ", ".join(
-            role if role == name else f"{name!r} as {role}" for role, name in self.columns.items()
-        )
-        others = ", ".join(map(repr, self.other_columns))
-        return [
-            f"Read {self.source}, with the columns {used}.",
-            *([f"Ignored unless a model names them: {others}."] if others else []),
-            *self.notes,
-            *([ALL_FAILED] if self.all_failed else []),
-        ]
-
     def __repr__(self) -> str:
-        return "\n".join(map(wrap, self._lines()))
+        return "\n".join(map(wrap, account_lines(self)))
+
+
+def account_lines(reading: Reading) -> list[str]:
+    used = ", ".join(
+        role if role == name else f"{name!r} as {role}" for role, name in reading.columns.items()
+    )
+    others = ", ".join(map(repr, reading.other_columns))
+    return [
+        f"Read {reading.source}, with the columns {used}.",
+        *([f"Ignored unless a model names them: {others}."] if others else []),
+        *reading.notes,
+        *([ALL_FAILED] if reading.all_failed else []),
+    ]

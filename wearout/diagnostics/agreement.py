@@ -8,6 +8,7 @@ data, and the ratio is averaged over training samples.
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 from collections.abc import Callable
@@ -245,6 +246,25 @@ class Agreement:
     def __repr__(self) -> str:
         verdict = "conflicts with" if self.conflict else "does not conflict with"
         return f"DAC {self.value:.3g} ({self.form}): the prior {verdict} the data."
+
+
+def dac_by_size(found: Agreement, also: list[float]) -> tuple[float, dict[float, float]]:
+    """The prior's size, and DAC at some sizes around it and at these."""
+    prior, family = found._target.prior, found._target.family
+    now = prior._worth(family) or prior._resized(1.0)._worth(family) or 1.0
+    curve = {}
+    for size in [now / 64, now / 16, now / 4, now * 4, *also]:
+        with contextlib.suppress(InputError):  # too small for a stated mean
+            curve[size] = found._criterion(prior._resized(size)._factors(family))
+    return now, curve
+
+
+def dac_by_location(found: Agreement) -> dict[float, float]:
+    """DAC by a factor on every stated life, from around 1 to around the best."""
+    target, best = found._target, -found._log_excess()
+    factors, location = target.density.factors, target.family.location
+    steps = np.linspace(min(best, 0) - 0.8, max(best, 0) + 0.8, 15)
+    return {math.exp(step): found._criterion(shifted(factors, location, step)) for step in steps}
 
 
 def _first_root(function: Callable[[float], float], points: np.ndarray) -> float | None:

@@ -60,7 +60,7 @@ def quantile_error(posterior: Posterior, draws: Floats, p: float) -> float:
 
 
 def _as_chains(posterior: Posterior, draws: Floats) -> Floats:
-    return draws.reshape(next(iter(posterior.theta.values())).shape)
+    return draws.reshape(posterior.shape)
 
 
 def missed_mode(target: Target, posterior: Posterior) -> list[Finding]:

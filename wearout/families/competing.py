@@ -223,3 +223,9 @@ def shock(rate: float) -> CompetingRisks:
     return CompetingRisks(
         f"shock:{rate!r}", "shock", {"accident": _accident(), "shocks": wear}, True
     )
+
+
+def require_causes(law: Family) -> CompetingRisks:
+    if not isinstance(law, CompetingRisks):
+        raise InputError(f"The {law.title} model has no causes. Fit competing_risks.")
+    return law

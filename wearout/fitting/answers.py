@@ -5,15 +5,16 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wearout._checks import Floats, InputError, float_array, whole
 from wearout.families.base import Family
-from wearout.families.competing import CompetingRisks
+from wearout.families.competing import CompetingRisks, require_causes
 from wearout.families.parameters import Theta, draws_in, some_draws
+from wearout.fitting.analysis import Analysis
 from wearout.predict import quantities
 from wearout.predict.demonstration import Demonstration, plan_demonstration
 from wearout.predict.estimate import Estimate
@@ -21,9 +22,6 @@ from wearout.predict.fleet import Fleet
 from wearout.predict.forecast import Forecast, failure_times, forecast_counts
 from wearout.predict.replacement import Replacement, best_replacement
 from wearout.predict.versus import Versus, outliving
-
-if TYPE_CHECKING:
-    from wearout.fitting.result import Fit
 
 
 class Answers(ABC):
@@ -37,7 +35,7 @@ class Answers(ABC):
 
     @property
     @abstractmethod
-    def _origin(self) -> Fit: ...
+    def _analysis(self) -> Analysis: ...
 
     def _at(self, draws: Floats, name: str, t: Any, is_life: bool = False) -> Estimate:
         return self._estimate(
@@ -84,7 +82,7 @@ class Answers(ABC):
             replaced: Whether a failed unit makes way for a new one, which can fail in turn.
         """
         (units, theta), ahead = self._fleet(fleet), quantities.check_ages("horizon", horizon)
-        draws, caveat = forecast_counts(units, theta, ahead, replaced, self._rng())
+        draws, caveat = forecast_counts(units, theta, ahead, replaced, self._analysis.rng())
         name = f"failures among {units.units:,} units"
         plain = self._estimate(draws, f"{name} within {ahead:g}" if ahead.ndim == 0 else name)
         caveat = f"{plain.caveat} {caveat}".strip()
@@ -99,7 +97,9 @@ class Answers(ABC):
                 f"k must be from 1 to the {units.units:,} units in service. For new units, give "
                 "their number as fleet."
             )
-        draws = failure_times(units, theta, ranks, self._rng())[:, places.reshape(asked.shape)]
+        draws = failure_times(units, theta, ranks, self._analysis.rng())[
+            :, places.reshape(asked.shape)
+        ]
         name = f"time to failure {ranks[0]}" if asked.ndim == 0 else "times to failures"
         return self._estimate(draws, f"{name} of {units.units:,}")
 
@@ -142,8 +142,8 @@ class Answers(ABC):
         answers = [ask(question, side) for side in sides]
         sizes = [draws_in(theta) for _, theta in laws]
         rows = [np.arange(max(sizes)) % size for size in sizes]
-        if other._origin is not self._origin:  # fits with one seed have correlated draws
-            rows[1] = self._rng().permutation(rows[1])
+        if other._analysis is not self._analysis:  # fits with one seed have correlated draws
+            rows[1] = self._analysis.rng().permutation(rows[1])
         ours, theirs = (answer.draws[its] for answer, its in zip(answers, rows, strict=True))
         caveat = " ".join(dict.fromkeys(filter(None, (answer.caveat for answer in answers))))
         first, second = (answer.name for answer in answers)
@@ -160,9 +160,6 @@ class Answers(ABC):
             Estimate(gap, f"difference of {name}", caveat, moments),
             Estimate(outliving(*paired), "chance that a unit of the first lasts longer", caveat),
         )
-
-    def _rng(self) -> np.random.Generator:
-        return np.random.default_rng([self._origin.seed, 4])
 
     def _in_service(self) -> Any:
         raise InputError("Say which units: give fleet, as a number of new units or their ages.")
@@ -189,10 +186,22 @@ class Answers(ABC):
         return Scenario(self, family.without(cause), theta, f"without {cause}")
 
     def _competing(self) -> tuple[CompetingRisks, Theta]:
-        family, theta = self._law()
-        if not isinstance(family, CompetingRisks):
-            raise InputError(f"The {family.title} model has no causes. Fit competing_risks.")
-        return family, theta
+        law, theta = self._law()
+        return require_causes(law), theta
+
+
+def analysis_of(answers: Answers) -> Analysis:
+    return answers._analysis
+
+
+def law_of(answers: Answers) -> tuple[Family, Theta]:
+    """The law of one unit's life, and the draws of its parameters."""
+    return answers._law()
+
+
+def label_of(answers: Answers) -> str:
+    """The conditions that the answers are for, or the cause that they leave out."""
+    return answers._label if isinstance(answers, Scenario) else ""
 
 
 def conditions_text(conditions: Mapping[str, Any]) -> str:
@@ -219,8 +228,8 @@ class Scenario(Answers):
     _label: str
 
     @property
-    def _origin(self) -> Fit:
-        return self._source._origin
+    def _analysis(self) -> Analysis:
+        return self._source._analysis
 
     def _law(self) -> tuple[Family, Theta]:
         return self._family, self._theta

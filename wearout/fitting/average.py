@@ -12,8 +12,9 @@ from wearout._checks import Floats
 from wearout.families.base import Family
 from wearout.families.blend import blended
 from wearout.families.parameters import Theta
+from wearout.fitting.analysis import Analysis
 from wearout.fitting.answers import Answers
-from wearout.fitting.result import Fit
+from wearout.fitting.fitted import Fitted
 from wearout.predict.estimate import Estimate
 
 
@@ -21,18 +22,18 @@ from wearout.predict.estimate import Estimate
 class Average(Answers):
     """Draw i comes from the model ``_sources[_model[i]]``."""
 
-    _best: Fit
+    _best: Analysis
     _sources: tuple[Answers, ...]
     _model: np.ndarray
     _at_conditions: bool = False
 
     def at(self, **conditions: Any) -> Answers:
         """For models with a formula, the answers for units with these covariates."""
-        sources = tuple(source._origin.at(**conditions) for source in self._sources)
+        sources = tuple(Fitted(source._analysis).at(**conditions) for source in self._sources)
         return dataclasses.replace(self, _sources=sources, _at_conditions=True)
 
     @property
-    def _origin(self) -> Fit:
+    def _analysis(self) -> Analysis:
         return self._best
 
     def _law(self) -> tuple[Family, Theta]:

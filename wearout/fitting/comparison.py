@@ -18,7 +18,7 @@ from wearout.families.base import Family
 from wearout.families.competing import CompetingRisks
 from wearout.families.freund import Freund
 from wearout.families.registry import FAMILIES, NAMES, get_family
-from wearout.fitting.answers import Answers
+from wearout.fitting.answers import Answers, analysis_of
 from wearout.fitting.average import Average
 from wearout.fitting.result import Fit, fit
 from wearout.fitting.summary import shown, strict_json
@@ -63,12 +63,12 @@ class Comparison:
         weights = self.table.loc[list(self.fits), _WEIGHTS[by]].to_numpy(float)
         if np.isnan(weights).any():
             raise InputError('A model here has no evidence. Average with by="loo".')
-        if isinstance(self.best._target.family, Freund):
+        if isinstance(analysis_of(self.best).family, Freund):
             raise InputError("Freund models are not averaged. Use comparison.best.")
-        draws = min(one._draws for one in self.fits.values())
+        draws = min(analysis_of(one).draws for one in self.fits.values())
         model = systematic(weights, draws, np.random.default_rng([self.best.seed, 3]))
         sources: tuple[Answers, ...] = tuple(self.fits.values())
-        return Average(self.best, sources, model)
+        return Average(analysis_of(self.best), sources, model)
 
     def to_dict(self) -> dict[str, Any]:
         """As strict JSON data: what ``wearout compare --json`` prints."""
@@ -167,7 +167,7 @@ def _incomparable(fits: dict[str, Fit]) -> dict[str, str]:
     """A model that predicts more than the times is not scored on the same thing."""
 
     def extra(one: Fit) -> str:
-        family = one._target.family
+        family = analysis_of(one).family
         if isinstance(family, CompetingRisks) and any(
             key and count for key, count in family.failures_by_cause(one.data).items()
         ):
@@ -198,7 +198,7 @@ def _ranked(fits: dict[str, Fit], reasons: dict[str, str]) -> Comparison:
         trouble = [finding.headline for finding in one.warnings]
         if loo.unreliable:
             trouble.append(f"LOO is unreliable for {loo.unreliable:,} units.")
-        is_regression = isinstance(one._target.family, Regression)
+        is_regression = isinstance(analysis_of(one).family, Regression)
         rows[name] = {
             "loo": loo.elpd,
             "loo_error": loo.error,
@@ -219,9 +219,9 @@ def _ranked(fits: dict[str, Fit], reasons: dict[str, str]) -> Comparison:
 
 
 def _evidence(one: Fit) -> tuple[float, float]:
-    posterior = one._posterior
+    posterior = analysis_of(one).posterior
     if (posterior.log_evidence is None or one.method == "laplace") and one.prior.proper:
-        posterior = run_engine(one._target, "pmc", 4000, one.seed)
+        posterior = run_engine(analysis_of(one).target, "pmc", 4000, one.seed)
         if posterior.findings:
             return math.nan, math.nan
     values = (posterior.log_evidence, posterior.log_evidence_error)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,9 @@ from wearout.data.account import ALL_FAILED
 from wearout.data.watched import Watched
 from wearout.diagnostics.convergence import convergence
 from wearout.families.competing import CompetingRisks
+from wearout.fitting.analysis import Analysis
 from wearout.fitting.answers import Answers, conditions_text
+from wearout.fitting.fitted import Fitted
 from wearout.fitting.summary import strict_json
 from wearout.predict.estimate import LEVEL, Estimate, format_number
 from wearout.predict.forecast import SERVICE_LEVEL
@@ -25,27 +27,30 @@ from wearout.priors.plain import encode
 from wearout.priors.vague import Default
 from wearout.specification.regression import Regression
 
-if TYPE_CHECKING:
-    from wearout.fitting.result import Fit
-
 Conditions = Mapping[str, Any] | None
 LIVES = {"b10_life": "B10 life", "median_life": "median life", "mean_life": "mean life"}
 
 
-def _answers(fit: Fit, at: Conditions) -> Answers | None:
+def _answers(analysis: Analysis, at: Conditions) -> Answers | None:
     if at:
-        return fit.at(**at)
-    return None if isinstance(fit._target.family, Regression) else fit
+        return Fitted(analysis).at(**at)
+    return None if isinstance(analysis.family, Regression) else Fitted(analysis)
 
 
 def _reliability_row(t: float) -> str:
     return f"reliability at {t:.12g}"
 
 
-def summary_table(fit: Fit, level: float, times: ArrayLike, at: Conditions) -> pd.DataFrame:
+def summary_table(
+    analysis: Analysis, level: float, times: ArrayLike, at: Conditions
+) -> pd.DataFrame:
     probability("level", level)
-    family, answers, ages = fit._target.family, _answers(fit, at), np.ravel(check_ages("t", times))
-    estimates = {name: fit[name] for name in (*family.names, *family.effects)}
+    family, answers, ages = (
+        analysis.family,
+        _answers(analysis, at),
+        np.ravel(check_ages("t", times)),
+    )
+    estimates = {name: Fitted(analysis)[name] for name in (*family.names, *family.effects)}
     if answers is not None:
         lives = (answers.quantile(0.1), answers.quantile(0.5), answers.mean_life())
         estimates |= dict(zip(LIVES, lives, strict=True))
@@ -53,14 +58,16 @@ def summary_table(fit: Fit, level: float, times: ArrayLike, at: Conditions) -> p
     elif ages.size:
         raise InputError("The reliability depends on the conditions. State them with at, or --at.")
     if isinstance(family, CompetingRisks):
-        estimates |= {f"share of {cause}": fit.cause_share(cause) for cause in family.causes}
-    rows = {name: _row(fit, name, estimate, level) for name, estimate in estimates.items()}
+        estimates |= {
+            f"share of {cause}": Fitted(analysis).cause_share(cause) for cause in family.causes
+        }
+    rows = {name: _row(analysis, name, estimate, level) for name, estimate in estimates.items()}
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def _row(fit: Fit, name: str, estimate: Estimate, level: float) -> dict[str, float]:
+def _row(analysis: Analysis, name: str, estimate: Estimate, level: float) -> dict[str, float]:
     (low, high), reliable = estimate.interval(level), estimate.mean_is_reliable
-    checks = fit._convergence.get(name) or convergence(fit._posterior, estimate.draws)
+    checks = analysis.convergence.get(name) or convergence(analysis.posterior, estimate.draws)
     return {
         "median": estimate.median,
         "low": low,
@@ -71,74 +78,74 @@ def _row(fit: Fit, name: str, estimate: Estimate, level: float) -> dict[str, flo
     }
 
 
-def heading(fit: Fit) -> tuple[str, ...]:
-    family = fit._target.family
-    reweighting = ", reweighted from another prior" if fit._posterior.reweighted else ""
+def heading(analysis: Analysis) -> tuple[str, ...]:
+    family = analysis.family
+    reweighting = ", reweighted from another prior" if analysis.posterior.reweighted else ""
     formula = [f"Log life: {family.design.formula.text}"] if isinstance(family, Regression) else []
     return (
-        f"{family.title[0].upper()}{family.title[1:]} fit to {fit.data}",
+        f"{family.title[0].upper()}{family.title[1:]} fit to {analysis.data}",
         *formula,
-        f"Prior: {fit.prior._headline()}",
-        f"Method: {fit.method}{reweighting}, {fit._draws:,} draws, seed {fit.seed}",
+        f"Prior: {analysis.prior._headline()}",
+        f"Method: {analysis.method}{reweighting}, {analysis.draws:,} draws, seed {analysis.seed}",
     )
 
 
-def forecast_rows(fit: Fit, level: float, horizons: ArrayLike) -> list[dict[str, Any]]:
+def forecast_rows(analysis: Analysis, level: float, horizons: ArrayLike) -> list[dict[str, Any]]:
     ahead = np.ravel(check_ages("horizon", horizons))
     if not ahead.size:
         return []
-    result = fit.forecast(ahead)
+    result = Fitted(analysis).forecast(ahead)
     low, high = result.interval(level)
     columns = {"horizon": ahead, "mean": result.mean, "median": result.median}
     columns |= {"low": low, "high": high, "spares": result._quantile(SERVICE_LEVEL)}
-    caveat = result.caveat.removeprefix(fit._estimate(ahead, "").caveat).strip()
+    caveat = result.caveat.removeprefix(analysis.caveat).strip()
     shared = {"units": result.units, "service_level": SERVICE_LEVEL, "caveat": caveat}
     return [row | shared for row in pd.DataFrame(columns).to_dict("records")]
 
 
-def forecast_lines(fit: Fit, level: float, horizons: ArrayLike) -> list[str]:
-    rows = forecast_rows(fit, level, horizons)
+def forecast_lines(analysis: Analysis, level: float, horizons: ArrayLike) -> list[str]:
+    rows = forecast_rows(analysis, level, horizons)
     line = (
         "Within {horizon:g}{unit}, expect {shown} failures among the {units:,} running units "
         "({low:,} to {high:,}). A stock of {spares:,} covers {service_level:.0%} of outcomes."
     )
-    unit = f" {fit.data.unit}" if fit.data.unit else ""
+    unit = f" {analysis.data.unit}" if analysis.data.unit else ""
     lines = [line.format(unit=unit, shown=format_number(row["mean"], 3), **row) for row in rows]
     return lines + [row["caveat"] for row in rows[:1] if row["caveat"]]
 
 
 def notes(
-    fit: Fit, at: Conditions, level: float = LEVEL, horizons: ArrayLike = ()
+    analysis: Analysis, at: Conditions, level: float = LEVEL, horizons: ArrayLike = ()
 ) -> tuple[str, ...]:
     lines = [
-        *forecast_lines(fit, level, horizons),
-        *fit._verdict.notes,
-        *about_the_lives(fit, at),
+        *forecast_lines(analysis, level, horizons),
+        *analysis.verdict.notes,
+        *about_the_lives(analysis, at),
     ]
-    if fit.data.reading and fit.data.reading.all_failed:
+    if analysis.data.reading and analysis.data.reading.all_failed:
         lines.insert(0, ALL_FAILED)
-    if (weighted := fit.weighted) is not None:
+    if (weighted := analysis.posterior.weighted) is not None:
         lines.append(
             f"Resampled from {len(weighted.points):,} weighted points, worth "
             f"{weighted.effective_size:,.0f} (Pareto k {weighted.pareto_k:.2f})."
         )
-    if fit.log_evidence is not None:
-        line = f"Log evidence: {fit.log_evidence:.3f}"
-        if fit.log_evidence_error is not None:
-            line += f" (error {fit.log_evidence_error:.2g})"
-        if isinstance(fit.prior, Default):
+    if analysis.posterior.log_evidence is not None:
+        line = f"Log evidence: {analysis.posterior.log_evidence:.3f}"
+        if analysis.posterior.log_evidence_error is not None:
+            line += f" (error {analysis.posterior.log_evidence_error:.2g})"
+        if isinstance(analysis.prior, Default):
             line += ". The default prior is scaled to the data, so Bayes factors are rough"
         lines.append(line + ".")
     return tuple(lines)
 
 
-def oldest_age(fit: Fit) -> float:
-    log_times = Watched.of(fit.data).log_times()
+def oldest_age(analysis: Analysis) -> float:
+    log_times = Watched.of(analysis.data).log_times()
     return float(np.exp(log_times.max())) if log_times.size else np.inf
 
 
-def about_the_lives(fit: Fit, at: Conditions) -> list[str]:
-    answers, oldest = _answers(fit, at), oldest_age(fit)
+def about_the_lives(analysis: Analysis, at: Conditions) -> list[str]:
+    answers, oldest = _answers(analysis, at), oldest_age(analysis)
     if answers is None:
         return ["Lives depend on the conditions: state them with fit.at(...), or with --at."]
     lines = [f"The lives are for {conditions_text(at)}."] if at else []
@@ -147,41 +154,43 @@ def about_the_lives(fit: Fit, at: Conditions) -> list[str]:
             return [
                 *lines,
                 f"{lives} beyond the oldest record (about {format_number(oldest)}): an "
-                f"extrapolation, which holds only if the {fit._target.family.title} law does.",
+                f"extrapolation, which holds only if the {analysis.family.title} law does.",
             ]
     return lines
 
 
 def as_dict(
-    fit: Fit, level: float, times: ArrayLike, at: Conditions, horizons: ArrayLike
+    analysis: Analysis, level: float, times: ArrayLike, at: Conditions, horizons: ArrayLike
 ) -> dict[str, Any]:
-    rows, family = summary_table(fit, level, times, at).to_dict("index"), fit._target.family
+    rows, family = summary_table(analysis, level, times, at).to_dict("index"), analysis.family
     causes = family.causes if isinstance(family, CompetingRisks) else ()
     return strict_json(
         {
-            "family": fit.family,
-            "n": fit.data.n,
-            "failures": fit.data.failures,
-            "unit": fit.data.unit,
-            "prior": encode(fit.prior),
-            "method": fit.method,
-            "draws": fit._draws,
-            "seed": fit.seed,
-            "warnings": [finding.to_dict() for finding in fit.warnings],
-            "data_bounds": [dataclasses.asdict(bound) for bound in data_bounds(fit.data)],
-            "experts": fit._verdict.rows,
+            "family": analysis.family.name,
+            "n": analysis.data.n,
+            "failures": analysis.data.failures,
+            "unit": analysis.data.unit,
+            "prior": encode(analysis.prior),
+            "method": analysis.method,
+            "draws": analysis.draws,
+            "seed": analysis.seed,
+            "warnings": [finding.to_dict() for finding in analysis.warnings],
+            "data_bounds": [dataclasses.asdict(bound) for bound in data_bounds(analysis.data)],
+            "experts": analysis.verdict.rows,
             "level": level,
             "parameters": {name: rows[name] for name in (*family.names, *family.effects)},
             "lives": {name: rows[name] for name in LIVES if name in rows},
             "reliability": [
                 {"time": float(t), **rows[_reliability_row(t)]} for t in np.ravel(times)
             ],
-            "forecast": forecast_rows(fit, level, horizons),
+            "forecast": forecast_rows(analysis, level, horizons),
             "cause_shares": {cause: rows[f"share of {cause}"] for cause in causes},
-            "divergences": fit._posterior.divergences,
-            "pareto_k": None if fit.weighted is None else fit.weighted.pareto_k,
-            "log_evidence": fit.log_evidence,
-            "log_evidence_error": fit.log_evidence_error,
-            "notes": notes(fit, at),
+            "divergences": analysis.posterior.divergences,
+            "pareto_k": None
+            if analysis.posterior.weighted is None
+            else analysis.posterior.weighted.pareto_k,
+            "log_evidence": analysis.posterior.log_evidence,
+            "log_evidence_error": analysis.posterior.log_evidence_error,
+            "notes": notes(analysis, at),
         }
     )

@@ -16,6 +16,7 @@ from wearout._parallel import map_tasks
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.families.base import Family
 from wearout.families.registry import get_family
+from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit, fit
 from wearout.inference.engines import get_engine
 from wearout.predict.estimate import LEVEL, Estimate
@@ -69,8 +70,8 @@ class GroupFits:
 
 
 def _row(one: Fit, level: float, times: np.ndarray, horizons: np.ndarray) -> dict[str, Any]:
-    family = one._target.family
-    plain = Fit(one._target, one._posterior, one.method, one.seed, _checked=False)
+    family = analysis_of(one).family
+    plain = Fit(analysis_of(one).unchecked())
     answers: dict[str, Estimate] = {name: plain[name] for name in family.names}
     if not isinstance(family, Regression):
         answers["b10_life"] = plain.quantile(0.1)

@@ -2,32 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wearout._checks import InputError
-from wearout.fitting.answers import ask
+from wearout.fitting.answers import Answers, analysis_of, ask
 from wearout.predict.estimate import Estimate, format_together
-
-if TYPE_CHECKING:
-    from wearout.fitting.result import Fit
 
 AS_FITTED = "as fitted"
 
 
 def sensitivity_table(
-    fit: Fit, others: dict[str, Fit], question: Callable[[Fit], Estimate] | None, level: float
+    fit: Answers,
+    others: Mapping[str, Answers],
+    question: Callable[[Any], Estimate] | None,
+    level: float,
 ) -> pd.DataFrame:
     if AS_FITTED in others:
         raise InputError(f"{AS_FITTED!r} names the fit's own prior. Give the other another name.")
     rows = {}
     for name, one in {AS_FITTED: fit, **others}.items():
         answer = ask(question, one)
-        how = "" if one is fit else "reweighted" if one._posterior.reweighted else "refitted"
-        trouble = " ".join(finding.headline for finding in one._sampling_findings)
+        how = (
+            ""
+            if one is fit
+            else "reweighted"
+            if analysis_of(one).posterior.reweighted
+            else "refitted"
+        )
+        trouble = " ".join(finding.headline for finding in analysis_of(one).sampling_findings)
         rows[name] = (answer.median, *answer.interval(level), how, trouble)
     table = pd.DataFrame.from_dict(
         rows, "index", columns=["median", "low", "high", "how", "warning"]

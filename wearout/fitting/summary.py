@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from wearout._findings import Finding, wrap
+from wearout.diagnostics.predictive_check import PredictiveCheck
 from wearout.predict.estimate import format_number, format_together
 
 ALL_CLEAR = "The checks of the sampler and of the prior's influence found no problem."
@@ -60,6 +61,15 @@ class Summary(pd.DataFrame):
         parts += [f"<p>{html.escape(note)}</p>" for note in self._closing()]
         # The classes stop Jupyter from typesetting a user's dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def with_check(summary: Summary, check: PredictiveCheck) -> Summary:
+    """For a reader, the fit to the data is worth the moment that it takes to simulate."""
+    if check.warning is not None:
+        summary.warnings += (check.warning,)
+    else:
+        summary.notes += (str(check),)
+    return summary
 
 
 def samplers_text(table: pd.DataFrame) -> str:

@@ -48,6 +48,11 @@ class Posterior:
         )
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of chains, and of draws in each."""
+        return next(iter(self.theta.values())).shape
+
+    @property
     def flat(self) -> dict[str, Floats]:
         """The draws of all chains, end to end."""
         return {name: draws.reshape(-1) for name, draws in self.theta.items()}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wearout._checks import positive
-from wearout.fitting.answers import Answers
+from wearout.fitting.answers import Answers, analysis_of
 from wearout.plots import style
 from wearout.predict.estimate import LEVEL, format_number
 
@@ -33,7 +33,7 @@ def forecast(
     ax.plot(ahead, counts.mean, color=style.BLUE, label="expected")
     ax.set(xlim=(0, horizon), ylim=(0, 1.1 * max(1, interval[1].max(), counts.mean.max())))
     ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    x = style.with_unit("Time from now", fit._origin.data.unit)
+    x = style.with_unit("Time from now", analysis_of(fit).data.unit)
     return style.finish(ax, x, f"Failures among {counts.units:,} units", legend="upper left")
 
 
@@ -53,6 +53,6 @@ def replacement(
         last = min(max(last, 1.3 * policy.age), 4 * policy.age)
     top = 2 * (never or curve["mean"].median())
     ax.set(xlim=(0, last), ylim=(0, min(top, 5 * policy.cost.mean or top)))
-    unit = fit._origin.data.unit
+    unit = analysis_of(fit).data.unit
     y = f"Cost per unit of time ({unit})" if unit else "Cost per unit of time"
     return style.finish(ax, style.with_unit("Age of replacement", unit), y, legend="upper right")

@@ -15,9 +15,10 @@ from wearout.classical.nonparametric import empirical_curve
 from wearout.data.lifetimes import Lifetimes
 from wearout.diagnostics.predictive_check import manageable
 from wearout.diagnostics.replicates import Replicator
+from wearout.families.competing import require_causes
 from wearout.families.freund import Freund
 from wearout.families.parameters import some_draws
-from wearout.fitting.answers import Answers, Scenario, conditions_text
+from wearout.fitting.answers import Answers, Scenario, analysis_of, conditions_text, law_of
 from wearout.fitting.result import Fit
 from wearout.plots import style
 from wearout.plots.view import View, outline, rescaled, thinned
@@ -36,7 +37,7 @@ def _fitted(level: float) -> str:
 
 def _paper(view: View) -> tuple[str, Callable[[Any], Floats]]:
     """The scale on which the family's cdf is a straight line against log age."""
-    law, theta = view.answers._law()
+    law, theta = law_of(view.answers)
     shape = float(np.exp(np.median(theta.get("shape", 0.0))))
     papers = {
         "lognormal": special.ndtri,
@@ -103,7 +104,7 @@ def hazard(fit: Answers, *, level: float = LEVEL, ax: Axes | None = None) -> Axe
     style.band(ax, ages, rate, level, _fitted(level))
     top = min(rate.interval(level)[1].max(), max(3 * rate.median.max(), rate.interval(0.8)[1][40]))
     ax.set(xlim=(0, ages[-1]), ylim=(0, 1.05 * top if 0 < top < np.inf else None))
-    unit = view.fit.data.unit
+    unit = view.analysis.data.unit
     name = f"Hazard (1/{unit})" if unit else "Hazard (per time unit)"
     return style.finish(ax, view.age_label, name, view.title)
 
@@ -111,7 +112,8 @@ def hazard(fit: Answers, *, level: float = LEVEL, ax: Axes | None = None) -> Axe
 def causes(fit: Answers, *, level: float = LEVEL, ax: Axes | None = None) -> Axes:
     """The share of the units that has failed of each competing cause, by age."""
     view = View.of(fit)
-    family, theta = view.answers._competing()
+    family, theta = law_of(view.answers)
+    family = require_causes(family)
     few = {name: x[:: max(1, x.size // 250)] for name, x in theta.items()}  # each is an integral
     answers = Scenario(fit, family, few, "")
     steps = np.r_[0, 0.005, 0.02, np.linspace(0.05, 1, 24)]
@@ -126,26 +128,27 @@ def causes(fit: Answers, *, level: float = LEVEL, ax: Axes | None = None) -> Axe
 def check(fit: Fit, *, replicates: int = 30, ax: Axes | None = None) -> Axes:
     """The data's nonparametric curve among those of studies simulated from the fit."""
     view = View.of(style.require_fit(fit))
-    family, ax = fit._target.family, style.axes(ax)
-    law, theta = view.answers._law()
+    family, ax = analysis_of(fit).family, style.axes(ax)
+    law, theta = law_of(view.answers)
     title = view.title
 
     def comparable(data: Lifetimes) -> Lifetimes:
         if isinstance(family, Freund):
-            return rescaled(fit, data, 0.0)
+            return rescaled(view.analysis, data, 0.0)
         if isinstance(family, Regression):
-            return rescaled(fit, data, float(np.median(theta[law.location])))
+            return rescaled(view.analysis, data, float(np.median(theta[law.location])))
         return data
 
-    sample = manageable(fit.data, family, fit._rng())
+    sample = manageable(fit.data, family, view.analysis.rng())
     if sample.n < fit.data.n:
         title = ", ".join(filter(None, [title, f"{sample.n:,} units at random"]))
     observed = comparable(sample)
     last = np.where(np.isfinite(observed.upper), observed.upper, observed.lower).max()
     name = "simulated from the fit"
-    rng = fit._rng()
+    rng = view.analysis.rng()
     draws = some_draws(
-        fit._theta, rng.integers(fit._draws, size=whole("replicates", replicates, 1))
+        view.analysis.theta,
+        rng.integers(view.analysis.draws, size=whole("replicates", replicates, 1)),
     )
     for data in Replicator(sample, family).lifetimes(draws, rng):
         with contextlib.suppress(InputError):
@@ -171,7 +174,7 @@ def life_stress(
     `at` holds the other covariates: by default at their commonest values, and in a new group.
     A value of `column` itself, such as the stress in use, extends the axis to it.
     """
-    family = style.require_fit(fit)._target.family
+    family = analysis_of(style.require_fit(fit)).family
     if not isinstance(family, Regression):
         raise InputError("This fit has no formula, so its life does not depend on a stress.")
     if column not in (stresses := numeric_columns(family)):

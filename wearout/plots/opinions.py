@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import contextlib
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wearout._checks import InputError, unknown_name
+from wearout.diagnostics.agreement import dac_by_location, dac_by_size
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Link
+from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit
 from wearout.plots import style
 from wearout.priors.base import Prior
 from wearout.priors.elicitation import Elicited
-from wearout.priors.factors import draw_prior, shifted
+from wearout.priors.factors import draw_prior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,13 +23,15 @@ if TYPE_CHECKING:
 
 def prior_posterior(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
     """One parameter's density before and after the data."""
-    family = style.require_fit(fit)._target.family
+    family = analysis_of(style.require_fit(fit)).family
     if name not in family.names:
         raise unknown_name(f"{family.title} parameter", name, family.names)
-    link, after, ax = family.parameter(name).link, fit._theta[name], style.axes(ax)
+    link, after, ax = family.parameter(name).link, analysis_of(fit).theta[name], style.axes(ax)
     draws = {"posterior": after}
     if fit.prior.proper:
-        draws["prior"] = draw_prior(fit._target.density.factors, 20_000, fit._rng())[name]
+        draws["prior"] = draw_prior(
+            analysis_of(fit).target.density.factors, 20_000, analysis_of(fit).rng()
+        )[name]
     if link is Link.LOGIT:
         draws = {key: link.natural(NUMPY, x) for key, x in draws.items()}
     low, high = np.quantile(draws["posterior"], [0.002, 0.998])
@@ -79,25 +82,15 @@ def dac(fit: Fit, by: str = "size", *, ax: Axes | None = None) -> Axes:
     """The data agreement criterion as the prior's ``size`` or its ``location`` is changed."""
     if by not in ("size", "location"):
         raise unknown_name("value of by,", by, ("size", "location"))
-    target = style.require_fit(fit)._target
-    found = fit._agreement
-    curve = {}
+    analysis = analysis_of(style.require_fit(fit))
+    found = analysis.agreement
     if by == "size":
-        now = (
-            fit.prior._worth(target.family) or fit.prior._resized(1.0)._worth(target.family) or 1.0
-        )
-        sizes = list(now * np.array([1 / 64, 1 / 16, 1 / 4, 4]))
         # The size that the warning advises, so that the line crosses 1 where the warning says.
-        advised = [row.get("largest_size", 0) for row in fit._verdict.rows[-1:]]
-        for size in sizes + [size for size in advised if 0 < size < np.inf]:
-            with contextlib.suppress(InputError):  # too small for a stated mean
-                curve[size] = found._criterion(fit.prior._resized(size)._factors(target.family))
+        advised = [row.get("largest_size", 0) for row in analysis.verdict.rows[-1:]]
+        now, curve = dac_by_size(found, [size for size in advised if 0 < size < np.inf])
         x_label = "Size of the prior (failures)"
     else:
-        now, centre, x_label = 1.0, -found._log_excess(), "Factor on every stated life"
-        for step in np.linspace(min(centre, 0) - 0.8, max(centre, 0) + 0.8, 15):
-            moved = shifted(target.density.factors, target.family.location, step)
-            curve[np.exp(step)] = found._criterion(moved)
+        now, curve, x_label = 1.0, dac_by_location(found), "Factor on every stated life"
     x, y = np.array(sorted((curve | {now: found.value}).items())).T
     ax = style.axes(ax)
     ax.plot(x, y, ".-", color=style.BLUE)

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wearout._checks import InputError
-from wearout.fitting.answers import ask
+from wearout.fitting.answers import analysis_of, ask
 from wearout.fitting.result import Fit
 from wearout.importance.weighted import WeightedSample
 from wearout.plots import style
 from wearout.plots.view import thinned
-from wearout.predict.estimate import Estimate
+from wearout.predict.estimate import Estimate, is_life
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,14 +87,14 @@ def engines(
         style.logarithmic(ax, "x", low, high)
     ax.set_ylim(0, None)
     name = answers[0].name
-    x_label = style.with_unit(name, pairs[0][1].data.unit) if answers[0]._is_life else name
+    x_label = style.with_unit(name, pairs[0][1].data.unit) if is_life(answers[0]) else name
     return style.finish(ax, x_label, "Density of the log" if in_logs else "Density")
 
 
 def chains(fit: Fit, name: str, *, ax: Axes) -> Axes:
     """Each chain's cdf of a parameter. ArviZ 0.23 would compile for seconds to draw its ranks."""
     orders = np.linspace(0.005, 0.995, 100)
-    draws = fit[name].draws.reshape(fit._posterior.theta[name].shape)
+    draws = fit[name].draws.reshape(analysis_of(fit).posterior.theta[name].shape)
     for i, values in enumerate(np.quantile(draws, orders, axis=1, method="nearest").T):
         ax.plot(np.minimum(values, 1e200), orders, **style.series(i), label=f"chain {i + 1}")
     if (low := draws.min()) > 0 and (high := np.quantile(draws, 0.99)) > 20 * low:

@@ -15,7 +15,8 @@ from wearout.data.watched import Watched
 from wearout.families.freund import Freund
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta, draws_in, some_draws
-from wearout.fitting.answers import Answers, Scenario
+from wearout.fitting.analysis import Analysis
+from wearout.fitting.answers import Answers, Scenario, analysis_of, label_of, law_of
 from wearout.fitting.result import Fit
 from wearout.plots.style import require_answers, with_unit
 from wearout.specification.by_record import conditions_of, law_by_record
@@ -29,31 +30,31 @@ MOST_POINTS = 300
 class View:
     """With a formula, each record is moved to the view's conditions by the fitted effects."""
 
-    fit: Fit
+    analysis: Analysis
     answers: Answers
     data: Lifetimes | None
     title: str
 
     @classmethod
     def of(cls, source: Answers) -> View:
-        fit = require_answers(source)._origin
-        family, title = fit._target.family, getattr(source, "_label", "")
+        analysis = analysis_of(require_answers(source))
+        family, title = analysis.family, label_of(source)
         theta: Theta
-        if source is fit and isinstance(family, Regression):
-            location = family.linear(fit._theta, family.centres.values())
-            law, theta = family.law, {**family.own(fit._theta), family.law.location: location}
+        if isinstance(source, Fit) and isinstance(family, Regression):
+            location = family.linear(analysis.theta, family.centres.values())
+            law, theta = family.law, {**family.own(analysis.theta), family.law.location: location}
             title = "the mean of the covariates"
         else:
-            law, theta = source._law()
+            law, theta = law_of(source)
         fewer = some_draws(theta, slice(None, None, max(1, draws_in(theta) // _DRAWS)))
-        data: Lifetimes | None = fit.data
+        data: Lifetimes | None = analysis.data
         if isinstance(family, Regression):
-            data = rescaled(fit, fit.data, float(np.median(law.shift(NUMPY, theta))))
+            data = rescaled(analysis, analysis.data, float(np.median(law.shift(NUMPY, theta))))
             data = data if law == family.law else None
         elif isinstance(source, Scenario) or isinstance(family, Freund):
             data = None  # the records are of other lives
         return cls(
-            fit,
+            analysis,
             Scenario(source, law, fewer, ""),
             data,
             title and f"For {title}".replace("For without", "Without"),
@@ -61,11 +62,11 @@ class View:
 
     @property
     def age_label(self) -> str:
-        return with_unit("Age", self.fit.data.unit)
+        return with_unit("Age", self.analysis.data.unit)
 
     @property
     def data_label(self) -> str:
-        moved = isinstance(self.fit._target.family, Regression)
+        moved = isinstance(self.analysis.family, Regression)
         return "data, moved to these conditions" if moved else "data"
 
     def span(self) -> tuple[float, float]:
@@ -86,10 +87,10 @@ class View:
         return None
 
 
-def rescaled(fit: Fit, data: Lifetimes, location: float) -> Lifetimes:
+def rescaled(analysis: Analysis, data: Lifetimes, location: float) -> Lifetimes:
     """As if every unit had this location."""
-    family = fit._target.family
-    centre: Theta = {name: np.median(x, keepdims=True) for name, x in fit._theta.items()}
+    family = analysis.family
+    centre: Theta = {name: np.median(x, keepdims=True) for name, x in analysis.theta.items()}
     law, own = law_by_record(family, centre, conditions_of(family, data))
     factor = np.exp(np.clip(location - law.shift(NUMPY, own).ravel(), -300, 300))
     return Lifetimes(data.lower * factor, data.upper * factor, data.count, data.entry * factor)

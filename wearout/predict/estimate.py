@@ -146,6 +146,11 @@ class Estimate:
         return _display(self.name, lines, self.draws.ndim == 1, self.caveat)
 
 
+def is_life(estimate: Estimate) -> bool:
+    """Whether it is a length of time."""
+    return estimate._is_life
+
+
 def _display(name: str, lines: list[str], single: bool, caveat: str) -> str:
     if len(lines) > 12:
         lines = [*lines[:6], "...", *lines[-5:]]

@@ -112,3 +112,13 @@ def require_weibull(family: Family, prior: str, remedy: str) -> None:
             f"{prior} is for the Weibull and exponential families. "
             f"For the {family.title} family, use {remedy}."
         )
+
+
+def headline_of(prior: Prior) -> str:
+    """The prior in one line."""
+    return prior._headline()
+
+
+def size_of(prior: Prior, family: Family) -> float | None:
+    """The number of failures that the prior counts as, if it has one."""
+    return prior._worth(family)

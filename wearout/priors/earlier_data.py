@@ -80,8 +80,8 @@ def historical(source: Any, size: float | None = None, family: str | None = None
         steps = _NUDGE * np.linalg.cholesky(covariance)
         theta = {name: best[name] + np.r_[row, -row] for name, row in zip(best, steps, strict=True)}
         shrink = _NUDGE / math.sqrt(len(best))
-    elif hasattr(source, "_posterior"):
-        law, theta, shrink = source._target.family, source._posterior.flat, 1.0
+    elif hasattr(source, "_record"):  # a `Fit`, whose class is built on this part
+        law, theta, shrink = source._record.family, source._record.theta, 1.0
         if family and get_family(family) != law:
             raise InputError(f"That fit is of the {law.name} family. Pass its data instead.")
     else:

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from wearout import plots
 from wearout._checks import InputError
 from wearout.diagnostics.cross_check import CrossCheck
+from wearout.fitting.analysis import Analysis
+from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit
 from wearout.fitting.sensitivity import sensitivity_cells
 from wearout.fitting.summary import shown
@@ -56,13 +58,13 @@ def fit_section(fit: Fit, level: float) -> Section:
 
 
 def convergence_section(fit: Fit) -> Section:
-    posterior, checks = fit._posterior, fit._convergence
-    trouble = [finding.headline for finding in fit._sampling_findings]
+    posterior, checks = analysis_of(fit).posterior, analysis_of(fit).convergence
+    trouble = [finding.headline for finding in analysis_of(fit).sampling_findings]
     blocks: list[Block] = [
-        f"The method was {fit.method}, with {fit._draws:,} draws. "
+        f"The method was {fit.method}, with {analysis_of(fit).draws:,} draws. "
         + (" ".join(trouble) or "Its checks found no problem.")
     ]
-    chained, names = posterior.origin is None, fit._target.family.names
+    chained, names = posterior.origin is None, analysis_of(fit).family.names
     rows = [
         (name, shown(c.ess_bulk, ",.0f"), shown(c.ess_tail, ",.0f"), shown(c.r_hat, ".3f"))
         for name, c in checks.items()
@@ -88,7 +90,9 @@ def cross_check_section(fit: Fit, result: CrossCheck | str, question: Question) 
     title = "Does a second engine agree?"
     if isinstance(result, str):
         return Section("cross-check", title, [f"It could not be checked. {result}"])
-    other = Fit(fit._target, result.posterior, result.method, fit.seed, _checked=False)
+    other = Fit(
+        Analysis(analysis_of(fit).target, result.posterior, result.method, fit.seed, checked=False)
+    )
     rows = [
         (name, *(format_together(one[name].median)[0] for one in (fit, other)), f"{gap:.1f}")
         for name, gap in result.gaps.items()

@@ -11,8 +11,11 @@ import numpy as np
 from wearout import plots
 from wearout._checks import InputError
 from wearout._versions import versions
+from wearout.data.account import account_lines
+from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit
 from wearout.predict.estimate import format_number
+from wearout.priors.base import headline_of, size_of
 from wearout.priors.elicitation import Elicited, shown_statement, statement_label
 from wearout.priors.vague import Default, default
 from wearout.reporting.blocks import Block, Code, Section, Table, picture
@@ -23,8 +26,11 @@ _MOST_DENSITIES = 6
 
 
 def data_section(fit: Fit) -> Section:
-    data, family = fit.data, fit._target.family
-    blocks: list[Block] = [f"{data}.", *([" ".join(data.reading._lines())] if data.reading else [])]
+    data, family = fit.data, analysis_of(fit).family
+    blocks: list[Block] = [
+        f"{data}.",
+        *([" ".join(account_lines(data.reading))] if data.reading else []),
+    ]
     if unused := family.unused_columns(data):
         blocks.append(f"The model does not use the columns {', '.join(map(repr, unused))}.")
     shown = data[: max(_ROWS_SHOWN, 1 + int(np.argmax(data.count > 0)))]
@@ -54,8 +60,8 @@ def _record(lower: float, upper: float) -> str:
 
 
 def prior_section(fit: Fit) -> Section:
-    prior, names = fit.prior, fit._target.family.names
-    blocks: list[Block] = [f"The prior: {prior._headline()}."]
+    prior, names = fit.prior, analysis_of(fit).family.names
+    blocks: list[Block] = [f"The prior: {headline_of(prior)}."]
     if isinstance(prior, Default):
         blocks.append(
             "It holds no one's opinion. It is wide, so it matters only where the data say little."
@@ -83,13 +89,13 @@ def prior_section(fit: Fit) -> Section:
 
 
 def conflict_section(fit: Fit) -> Section:
-    verdict, title = fit._verdict, "Does the prior contradict the data?"
+    verdict, title = analysis_of(fit).verdict, "Does the prior contradict the data?"
     if isinstance(fit.prior, Default):
         return Section("conflict", title, ["This does not apply: the prior states no opinion."])
     if not fit.prior.proper:
         return Section("conflict", title, ["This does not apply: the prior is improper."])
     try:
-        pooled = fit._agreement
+        pooled = analysis_of(fit).agreement
     except InputError as error:
         return Section("conflict", title, [f"It could not be checked. {error}"])
     values = {row["expert"]: row["dac"] for row in verdict.rows} or {None: pooled.value}
@@ -104,13 +110,13 @@ def conflict_section(fit: Fit) -> Section:
         *verdict.notes[:1],
         picture("Agreement if the stated lives were scaled.", plots.dac, fit, "location"),
     ]
-    if fit.prior._worth(fit._target.family):
+    if size_of(fit.prior, analysis_of(fit).family):
         blocks.append(picture("Agreement if the prior counted for less or more.", plots.dac, fit))
     return Section("conflict", title, blocks)
 
 
 def repeat_section(fit: Fit, command: str | None) -> Section:
-    family = fit._target.family
+    family = analysis_of(fit).family
     name, formula = family.name, ""
     if isinstance(family, Regression):
         name, formula = family.law.name, f", formula={family.design.formula.text!r}"
@@ -119,11 +125,13 @@ def repeat_section(fit: Fit, command: str | None) -> Section:
         prior = f"wo.priors.from_json({fit.prior.to_json()!r})"
     call = (
         f"prior = {prior}\nfit = wo.fit(data, {name!r}, prior, method={fit.method!r}, "
-        f"draws={fit._draws}, seed={fit.seed}{formula})"
+        f"draws={analysis_of(fit).draws}, seed={fit.seed}{formula})"
     )
-    made_with = ", ".join(f"{key} {value}" for key, value in (fit._versions or versions()).items())
+    made_with = ", ".join(
+        f"{key} {value}" for key, value in (analysis_of(fit).versions or versions()).items()
+    )
     blocks: list[Block] = [Code(command), "In Python:", Code(call)] if command else [Code(call)]
-    if fit._posterior.reweighted:
+    if analysis_of(fit).posterior.reweighted:
         blocks.append(
             "These draws were reweighted from a fit with another prior, so that call gives the "
             "same answers only to within Monte Carlo error."
@@ -147,7 +155,7 @@ def _digest(fit: Fit) -> str:
     data, digest = fit.data, hashlib.sha256()
     for column in (data.lower, data.upper, data.count, data.entry):
         digest.update(column.astype("<f8").tobytes())
-    if used := fit._target.family.used_columns:
+    if used := analysis_of(fit).family.used_columns:
         frame = data.to_frame()
         for name in filter(frame.columns.__contains__, used):
             digest.update(

@@ -18,6 +18,7 @@ from wearout._findings import Finding
 from wearout.diagnostics.cross_check import CrossCheck, cross_check
 from wearout.families.competing import CompetingRisks
 from wearout.fitting import contents
+from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit
 from wearout.plots.lives import numeric_columns
 from wearout.predict.estimate import LEVEL, format_number, format_together
@@ -56,8 +57,9 @@ def write_report(
     if not isinstance(fit, Fit):
         raise InputError(f"report takes a fit, from wearout.fit, not {type(fit).__name__}.")
     check_writable(path)
-    family = fit._target.family
-    table = contents.summary_table(fit, level, reliability, at).rename(index=contents.LIVES)
+    analysis = analysis_of(fit)
+    family = analysis.family
+    table = contents.summary_table(analysis, level, reliability, at).rename(index=contents.LIVES)
     figures = {name: format_together(*x) for name, x in table[["median", "low", "high"]].iterrows()}
     rows = {
         name: (name, median, f"{low} to {high}") for name, (median, low, high) in figures.items()
@@ -66,12 +68,17 @@ def write_report(
 
     questions = _questions(fit, reliability, at)
     try:
-        second: CrossCheck | str = cross_check(fit._target, fit._posterior, fit.method, fit.seed)
+        second: CrossCheck | str = cross_check(
+            analysis.target, analysis.posterior, fit.method, fit.seed
+        )
     except InputError as error:
         second = str(error)
     header = ("Estimate", f"{100 * level:g}% interval")
     unit = f" Lives are in {fit.data.unit}." if fit.data.unit else ""
-    notes = [*contents.forecast_lines(fit, level, forecast), *contents.about_the_lives(fit, at)]
+    notes = [
+        *contents.forecast_lines(analysis, level, forecast),
+        *contents.about_the_lives(analysis, at),
+    ]
     answer: list[Block] = [Table(("Answer", *header), list(rows.values()))] if rows else []
     if rows:
         answer.append(f"The B10 life is the age by which 10% have failed.{unit}")
@@ -89,7 +96,7 @@ def write_report(
     ]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
-    first, *details = contents.heading(fit)
+    first, *details = contents.heading(analysis)
     page = template.render(
         title=title or f"{family.title[0].upper()}{family.title[1:]} analysis of lifetimes",
         details=[first, *details],
@@ -105,7 +112,7 @@ def write_report(
 
 def _questions(fit: Fit, times: ArrayLike, at: contents.Conditions) -> list[checks.Question]:
     """The answers that are held against other priors and another engine."""
-    family = fit._target.family
+    family = analysis_of(fit).family
     if isinstance(family, Regression) and not at:
         return [operator.itemgetter(name) for name in family.names[1:4]]
 
@@ -126,7 +133,7 @@ def _lead(fit: Fit, b10: list[str] | None, level: float, at: contents.Conditions
         return "Fewer than one unit in ten is likely ever to fail."
     unit = f" {fit.data.unit}" if fit.data.unit else ""
     start = f"At {contents.conditions_text(at)}, one" if at else "One"
-    oldest = contents.oldest_age(fit)
+    oldest = contents.oldest_age(analysis_of(fit))
     beyond = (fit.at(**at) if at else fit).quantile(0.1).median > oldest
     return (
         f"{start} unit in ten fails by an age of about {median}{unit}. With {100 * level:g}% "
@@ -136,10 +143,13 @@ def _lead(fit: Fit, b10: list[str] | None, level: float, at: contents.Conditions
 
 def _findings(fit: Fit, second: CrossCheck | str) -> list[Finding]:
     found = [*fit.warnings, fit.check().warning, getattr(second, "warning", None)]
-    if fit.prior.proper and not isinstance(fit.prior, Default) and not fit._verdict.rows:
+    analysis = analysis_of(fit)
+    if fit.prior.proper and not isinstance(fit.prior, Default) and not analysis.verdict.rows:
         try:
-            if fit._agreement.conflict:
-                advice = f"DAC is {fit._agreement.value:.2f}; above 1 is a conflict. Check both."
+            if analysis.agreement.conflict:
+                advice = (
+                    f"DAC is {analysis.agreement.value:.2f}; above 1 is a conflict. Check both."
+                )
                 found.append(
                     Finding("prior_conflict", "The prior conflicts with the data.", advice)
                 )
@@ -164,7 +174,7 @@ def _passed(fit: Fit, second: CrossCheck | str) -> str:
 def _answer_figures(
     fit: Fit, level: float, forecast: ArrayLike, at: contents.Conditions
 ) -> list[Block]:
-    family, answers = fit._target.family, fit.at(**at) if at else fit
+    family, answers = analysis_of(fit).family, fit.at(**at) if at else fit
     blocks = [
         picture("The chance of lasting to each age.", plots.survival, answers, level=level),
         picture(

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearout.storage.netcdf import Group
+from wearout.fitting.arviz_groups import Group
 
 # The only types that a file can ask for, each with the reader of its text.
 _TYPES: dict[str, tuple[type, Callable[[str], Any]]] = {

@@ -10,7 +10,6 @@ import hashlib
 import io
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ import numpy as np
 
 from wearout._checks import InputError
 from wearout._files import PathLike, replacing
+from wearout.fitting.arviz_groups import Group
 
 FORMAT = 1
 _FORMAT_KEY = "wearout_format"
@@ -28,21 +28,6 @@ _DAMAGED = (
     "is damaged: it was cut short or changed after it was saved, so its numbers cannot be "
     "trusted. Restore it from a copy, or fit and save again."
 )
-
-
-@dataclass
-class Group:
-    """Each variable is its dimensions' names and its values."""
-
-    variables: dict[str, tuple[tuple[str, ...], np.ndarray]] = field(default_factory=dict)
-    attrs: dict[str, str] = field(default_factory=dict)
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        return self.variables[name][1]
-
-    def add(self, name: str, dims: tuple[str, ...], values: Any) -> str:
-        self.variables[name] = dims, np.asarray(values)
-        return name
 
 
 def write_groups(groups: Mapping[str, Group], path: PathLike) -> None:
@@ -63,7 +48,7 @@ def write_groups(groups: Mapping[str, Group], path: PathLike) -> None:
 def _write_group(node: Any, group: Group) -> None:
     import h5py
 
-    node.attrs.update(group.attrs)
+    node.attrs.update({key: str(value) for key, value in group.attrs.items()})
     node.dimensions = {
         dim: size
         for dims, values in group.variables.values()

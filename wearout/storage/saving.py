@@ -1,4 +1,4 @@
-"""Saving and loading a fit. `docs/saving.md` describes the format.
+"""An analysis as the groups of a saved file, and back. `docs/saving.md` describes the format.
 
 Every stored key is written out here, not taken from a class, so that renaming a field cannot
 change the format. To change it, raise `FORMAT` and add a step to `_MIGRATIONS`.
@@ -24,49 +24,49 @@ from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.families.competing import CompetingRisks
 from wearout.families.registry import FAMILIES
-from wearout.fitting.result import Fit
+from wearout.fitting.analysis import Analysis
+from wearout.fitting.arviz_groups import RECORDS, SAMPLE, Group, arviz_groups
 from wearout.importance.weighted import Stage, WeightedSample
 from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
 from wearout.priors.plain import from_json
 from wearout.specification.building import family_for
 from wearout.specification.regression import Regression
-from wearout.storage.arviz_groups import RECORDS, SAMPLE, arviz_groups
 from wearout.storage.columns import load_column, store_column
-from wearout.storage.netcdf import FORMAT, Group, read_groups, write_groups
+from wearout.storage.netcdf import FORMAT, write_groups
 
 Manifest = dict[str, Any]
 
 # Step n edits the manifest and the groups of format n into those of format n + 1.
 _MIGRATIONS: dict[int, Callable[[Manifest, dict[str, Group]], None]] = {}
 _READING = ("source", "columns", "other_columns", "notes", "all_failed")
+_LARGEST_LOG_LIKELIHOOD = 2 * 10**6  # values, of 8 bytes each
 _WITNESSES = 8  # draws at which the densities are stored, to show later that they mean the same
 
 
-def save(fit: Fit, path: PathLike) -> None:
+def save(analysis: Analysis, path: PathLike) -> None:
     """Write a fit to one netCDF file, which `load` and ``arviz.from_netcdf`` read."""
     check_writable(path)
-    target, own = fit._target, Group()
-    made_by = dict(fit._versions or versions())
-    attrs = {"family": fit.family, "method": fit.method, "seed": str(fit.seed)}
-    groups = arviz_groups(target, fit._posterior, attrs) | {"wearout": own}
-    own.add("log_densities", ("density", "witness"), _log_densities(target, fit._posterior))
+    target, own = analysis.target, Group()
+    made_by = dict(analysis.versions or versions())
+    groups = arviz_groups(analysis, _LARGEST_LOG_LIKELIHOOD) | {"wearout": own}
+    own.add("log_densities", ("density", "witness"), _log_densities(target, analysis.posterior))
     try:
         manifest = {
             "versions": made_by,
-            "method": fit.method,
-            "seed": str(fit.seed),  # many JSON readers round a large integer
+            "method": analysis.method,
+            "seed": str(analysis.seed),  # many JSON readers round a large integer
             "model": _store_model(target),
             "prior": json.loads(target.prior.to_json()),
             "data": _store_data(target.data, own),
-            "posterior": _store_posterior(fit._posterior, own),
+            "posterior": _store_posterior(analysis.posterior, own),
         }
         own.attrs["manifest"] = json.dumps(manifest, allow_nan=False)
         # Better to refuse now, while the fit still exists, than when it is next needed.
         family = _law(target.family) if manifest["model"]["own"] else None
-        again = _restore(FORMAT, groups, family)
-        if again._target.family != target.family or again._posterior.findings != (
-            fit._posterior.findings
+        again = restore(FORMAT, groups, family)
+        if again.family != target.family or again.posterior.findings != (
+            analysis.posterior.findings
         ):
             raise InputError("it would load as another model")
     except (ValueError, TypeError) as error:
@@ -77,26 +77,7 @@ def save(fit: Fit, path: PathLike) -> None:
     write_groups(groups, path)
 
 
-def load(path: PathLike, family: Family | None = None) -> Fit:
-    """The fit that `Fit.save` wrote. Loading runs no code from the file.
-
-    Args:
-        path: The saved file.
-        family: Only for a fit of your own `Family`: that object, since its code is not saved.
-    """
-    version, groups = read_groups(path, ("wearout", "observed_data", "sample_stats"))
-    try:
-        return _restore(version, groups, family)
-    except InputError as error:
-        raise InputError(f"{os.fspath(path)}: {error}") from None
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(
-            f"{os.fspath(path)}: this file does not follow format {version} ({error!r}). "
-            "Restore it from a copy, or fit and save again."
-        ) from None
-
-
-def _restore(version: int, groups: dict[str, Group], family: Family | None) -> Fit:
+def restore(version: int, groups: dict[str, Group], family: Family | None) -> Analysis:
     manifest = json.loads(groups["wearout"].attrs["manifest"])
     for step in range(version, FORMAT):
         _MIGRATIONS[step](manifest, groups)
@@ -121,7 +102,7 @@ def _restore(version: int, groups: dict[str, Group], family: Family | None) -> F
         )
         if all(finding.code != changed.code for finding in posterior.findings):
             posterior = dataclasses.replace(posterior, findings=(*posterior.findings, changed))
-    return Fit(target, posterior, manifest["method"], int(manifest["seed"]), _versions=made_by)
+    return Analysis(target, posterior, manifest["method"], int(manifest["seed"]), versions=made_by)
 
 
 def _log_densities(target: Target, posterior: Posterior) -> Floats:

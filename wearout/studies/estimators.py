@@ -17,8 +17,10 @@ from wearout._checks import InputError, whole
 from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
+from wearout.fitting.analysis import Analysis
+from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit
-from wearout.inference.engines import get_engine, run_engine
+from wearout.inference.engines import get_engine
 from wearout.models.target import Target
 from wearout.predict.estimate import Estimate
 from wearout.predict.losses import Absolute, Loss, Quadratic, get_loss, minimise
@@ -98,10 +100,10 @@ class Bayes:
         if key not in trial.fits:
             try:
                 target = Target.of(trial.data, trial.family, self.prior)
-                posterior = run_engine(target, self.method, self.draws, trial.seed)
+                analysis = Analysis.run(target, self.method, self.draws, trial.seed)
             except InputError as error:
                 return trial.failed(error)
-            trial.fits[key] = Fit(target, posterior, self.method, trial.seed, _checked=False)
+            trial.fits[key] = Fit(analysis.unchecked())
         return _from_fit(trial.fits[key], self.loss, trial)
 
 
@@ -198,7 +200,7 @@ def _bayes(options: dict[str, Any], family: Family) -> Bayes:
 
 def _from_fit(fit: Fit, loss: Loss, trial: Trial) -> list[Outcome]:
     # What the prior does is what a study measures, so only the sampler's warnings count here.
-    sampling = next((finding.headline for finding in fit._sampling_findings), "")
+    sampling = next((finding.headline for finding in analysis_of(fit).sampling_findings), "")
     outcomes = []
     for quantity in trial.quantities:
         try:

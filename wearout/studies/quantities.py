@@ -35,7 +35,7 @@ class AtParameters(Answers):
         return Estimate(self.family.natural(self.theta)[name], name)
 
     @property
-    def _origin(self) -> NoReturn:
+    def _analysis(self) -> NoReturn:
         raise InputError("A study's quantity must follow from the parameters alone, as B10 does.")
 
     def _law(self) -> tuple[Family, Theta]:

@@ -1,0 +1,103 @@
+"""The groups that ArviZ knows, as plain arrays. `Fit.idata` and saved files are made of them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from wearout._arrays import chunks
+from wearout._checks import Floats
+from wearout.families.parameters import Theta, draws_in, some_draws
+from wearout.fitting.analysis import Analysis
+from wearout.likelihood.censored import RecordTerms
+from wearout.models.target import Target
+from wearout.specification.regression import Regression
+
+SAMPLE = ("chain", "draw")
+RECORDS = ("lower", "upper", "count", "entry")
+
+
+@dataclass
+class Group:
+    """Each variable is its dimensions' names and its values."""
+
+    variables: dict[str, tuple[tuple[str, ...], np.ndarray]] = field(default_factory=dict)
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.variables[name][1]
+
+    def add(self, name: str, dims: tuple[str, ...], values: Any) -> str:
+        self.variables[name] = dims, np.asarray(values)
+        return name
+
+
+def arviz_groups(analysis: Analysis, largest_stored: int) -> dict[str, Group]:
+    """With the log-likelihood of each unit, if that has at most `largest_stored` values."""
+    data, posterior = analysis.data, analysis.posterior
+    groups = {
+        "posterior": _parameters(analysis),
+        "observed_data": Group({name: (("record",), getattr(data, name)) for name in RECORDS}),
+    }
+    if posterior.sample_stats:
+        groups["sample_stats"] = statistics = by_draw(analysis)
+        for name, values in posterior.sample_stats.items():
+            statistics.add(name, SAMPLE, values)
+    if analysis.draws * data.n <= largest_stored:
+        units = np.arange(data.n)
+        values = log_likelihood_by_unit(analysis.target, posterior.flat, units)
+        groups["log_likelihood"] = pointwise = by_draw(analysis)
+        pointwise.add("unit", ("unit",), units)
+        pointwise.add("lifetime", (*SAMPLE, "unit"), values.reshape(*posterior.shape, -1))
+    return groups
+
+
+def by_draw(analysis: Analysis) -> Group:
+    """A group with only its chains and draws numbered."""
+    about = {"family": printable(analysis.family.name), "method": analysis.method}
+    group = Group(attrs={**about, "seed": analysis.seed})
+    for dimension, size in zip(SAMPLE, analysis.posterior.shape, strict=True):
+        group.add(dimension, (dimension,), np.arange(size))
+    return group
+
+
+def _parameters(analysis: Analysis) -> Group:
+    family, draws = analysis.family, by_draw(analysis)
+    values = family.natural(analysis.posterior.theta)
+    for name in family.names:
+        draws.add(legal_name(name, draws.variables), SAMPLE, values[name])
+    if isinstance(family, Regression) and (group := family.design.formula.group):
+        level = legal_name(f"{group}_level", draws.variables)
+        draws.add(level, (level,), np.array([*map(printable, family.design.groups)], dtype=object))
+        effects = np.stack([values[name] for name in family.effects], axis=-1)
+        draws.add(legal_name(f"{group}_effect", draws.variables), (*SAMPLE, level), effects)
+    return draws
+
+
+def log_likelihood_by_unit(target: Target, theta: Theta, units: np.ndarray) -> Floats:
+    """As (draw, unit). By *unit*, so that leave-one-out does not depend on the counts."""
+    data, result = target.data, np.empty((draws_in(theta), units.size))
+    if result.size:
+        owners = np.searchsorted(np.cumsum(data.count), units, side="right")
+        rows, columns = np.unique(owners, return_inverse=True)
+        records = RecordTerms.of(data[rows], target.family)
+        for part in chunks(len(result), units.size):
+            result[part] = records.per_record(target.family, some_draws(theta, part))[:, columns]
+    return result
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() else "_" for c in text)
+
+
+def legal_name(name: str, taken: Collection[str]) -> str:
+    """ArviZ 1 and netCDF read a slash as a path; netCDF also limits the two end characters."""
+    name = printable(name).replace("/", "\N{DIVISION SLASH}")
+    if name[0].isascii() and not (name[0].isalnum() or name[0] == "_"):
+        name = f"_{name}"
+    while name in taken or name.endswith(" "):
+        name += "_"
+    return name
