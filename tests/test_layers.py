@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import importlib
 import re
 import subprocess
 import sys
@@ -10,6 +11,8 @@ from pathlib import Path
 import pytest
 
 import wearout
+from wearout.families.base import Family
+from wearout.specification.spec import Specification
 
 ROWS = [
     *("_checks", "_arrays", "_findings", "_optimize", "_files", "_limits", "_versions"),
@@ -64,8 +67,9 @@ def module_of(parts):
 def modules_used(path):
     used = [rest for top, *rest in imports(path) if top == "wearout"]
     for node in nodes(path):
-        if isinstance(node, ast.Constant) and re.fullmatch(r"wearout(\.\w+)+", str(node.value)):
-            used.append(node.value.split(".")[1:])  # imported by name
+        match node:
+            case ast.Call(ast.Attribute(attr="import_module"), [ast.Constant(name)]):
+                used += [name.split(".")[1:]] if name.startswith("wearout.") else []
     return {module_of(parts) for parts in used}
 
 
@@ -89,6 +93,49 @@ def test_readers_of_a_fit_use_no_private_attribute(part):
             if re.match(r"_(?!_)", name):
                 found.append(f"{path}:{node.lineno} {name}")
     assert found == []
+
+
+def model_classes(path):
+    """The names by which this file knows a law's class, or the specification's."""
+    if path.stem != "__main__":
+        module = importlib.import_module(".".join(("wearout", *path.with_suffix("").parts)))
+        for name, value in vars(module).items():
+            # `Family` itself only tells a user's law from a name.
+            is_model = isinstance(value, type) and issubclass(value, Family | Specification)
+            if is_model and value is not Family:
+                yield name
+
+
+def classes_asked_about(node):
+    match node:
+        case ast.Call(ast.Name("isinstance" | "issubclass"), [_, kinds]):
+            return re.findall(r"\w+", ast.unparse(kinds))
+        case ast.MatchClass(kind):
+            return re.findall(r"\w+", ast.unparse(kind))
+        case ast.Compare(ast.Call(ast.Name("type"))):
+            return re.findall(r"\w+", ast.unparse(node))
+    return []
+
+
+def test_only_the_models_ask_which_class_a_model_has():
+    asking = {
+        path.parts[0]
+        for path in FILES
+        if {name for node in nodes(path) for name in classes_asked_about(node)}
+        & set(model_classes(path))
+    }
+    assert asking == {"families", "specification"}
+
+
+def test_laws_know_nothing_of_data_or_priors():
+    used = {
+        rest[0]
+        for path in FILES
+        if path.parts[0] == "families"
+        for top, *rest in imports(path)
+        if top == "wearout"
+    }
+    assert used == {"_checks", "families"}
 
 
 def test_import_and_maximum_likelihood_load_no_sampler():

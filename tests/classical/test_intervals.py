@@ -23,8 +23,7 @@ from wearout import classical
 from wearout.classical import pivots, replicates
 from wearout.classical.resampling import _refit
 from wearout.data.watched import Watched
-from wearout.families.registry import get_family
-from wearout.specification.building import family_for
+from wearout.specification.building import specify
 
 ENDS = ["low", "high"]
 CIRCUIT = wo.example("secondary_circuit")
@@ -220,8 +219,8 @@ def test_replications_with_no_estimate_are_counted():
 
 
 def samples(data, method, size, scale=4.0):
-    law, rng = get_family("exponential"), np.random.default_rng(0)
-    draw = replicates.sampler(data, law, {"scale": np.log([scale])}, method, None)
+    spec, rng = specify("exponential"), np.random.default_rng(0)
+    draw = replicates.sampler(data, spec, {"scale": np.log([scale])}, method, None)
     return [draw(rng) for _ in range(size)]
 
 
@@ -265,7 +264,7 @@ def test_workers_counts_and_time_units_change_no_replication(method):
 
 @pytest.mark.parametrize("method", ["nonparametric", "parametric"])
 def test_a_regression_can_be_sent_to_another_process(method):
-    law, seed = family_for("lognormal", STRESSED, "volts"), np.random.SeedSequence(0)
+    law, seed = specify("lognormal", STRESSED, "volts"), np.random.SeedSequence(0)
     theta = {"intercept": np.array([5.0]), "volts": np.array([-1.0]), "sigma": np.array([-0.7])}
     draw = replicates.sampler(STRESSED, law, theta, method, None)
     sample = draw(np.random.default_rng(seed))

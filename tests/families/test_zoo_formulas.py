@@ -10,11 +10,12 @@ from zoo import MODELS, Frechet, simulated
 import wearout as wo
 from wearout.families.registry import get_family
 from wearout.predict import quantities
+from wearout.specification.building import specify
 
 
 def at(family, **params):
     law = get_family(family)
-    return law, {name: np.array([x]) for name, x in law.linked(params).items()}
+    return law, {name: np.array([x]) for name, x in specify(law).linked(params).items()}
 
 
 @pytest.mark.parametrize(
@@ -329,7 +330,6 @@ def test_interactions_and_quoted_names():
         ("weibull", "v - 1", "cannot use"),
         ("weibull", "(v | w)", "cannot use"),
         ("weibull", "time ~ v", "cannot be read"),
-        ("bertholon", "v", "goes with a basic family"),
         ("bertholon", None, "Unknown cause 'a'"),
         ("competing_risks", None, "two or more causes"),
         ("competing_risks:a=weibull,b=gamma", None, "no failure is of the cause 'b'"),

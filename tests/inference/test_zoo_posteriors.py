@@ -31,6 +31,7 @@ from wearout.inference.engines import MAIN_METHODS, applicable_methods
 from wearout.inference.tape.reusable import Reusable
 from wearout.models.target import Target
 from wearout.priors.factors import draw_prior
+from wearout.specification.building import specify
 
 VEHICLES = wo.example("vehicles")
 
@@ -102,7 +103,7 @@ def test_bertholon_priors_are_normalised_and_sampled_consistently(family, name):
     """The evidence is the mean likelihood over prior draws only if both hold."""
     data, prior = wo.Lifetimes([2, 6, 9, 11], [4, 8, 12, np.inf]), BERTHOLON_PRIORS[name]()
     target = Target.of(data, family, prior)
-    draws = draw_prior(target.density.factors, 100_000, np.random.default_rng(0))
+    draws = target.draw_prior(100_000, np.random.default_rng(0))
     likelihood, fit = (
         np.exp(target.density.likelihood(draws)),
         wo.fit(data, family, prior, "pmc", seed=1),
@@ -115,9 +116,17 @@ def test_bertholon_priors_are_normalised_and_sampled_consistently(family, name):
 
 def test_the_compatible_and_interval_priors_have_their_stated_constants():
     law, rng = get_family("bertholon"), np.random.default_rng(0)
-    draws = law.natural(draw_prior(BERTHOLON_PRIORS["compatible"]()._factors(law), 100_000, rng))
+    draws = law.natural(
+        draw_prior(
+            specify(law), BERTHOLON_PRIORS["compatible"]()._factors(specify(law)), 100_000, rng
+        )
+    )
     assert_mean(np.exp(-9 / draws["accident_scale"]), 0.5, error=stats.sem)
-    draws = law.natural(draw_prior(BERTHOLON_PRIORS["intervals"]()._factors(law), 100_000, rng))
+    draws = law.natural(
+        draw_prior(
+            specify(law), BERTHOLON_PRIORS["intervals"]()._factors(specify(law)), 100_000, rng
+        )
+    )
     assert_mean(1 / draws["accident_scale"], (1 / 5 + 1 / 30) / 2, error=stats.sem)
     rate, high, low = (x ** -draws["shape"] for x in (draws["scale"], 5.0, 20.0))
     assert_mean(((2 * rate - high - low) / (high - low)) ** 2, 1, error=stats.sem)
@@ -128,7 +137,9 @@ def test_statements_about_a_bertholon_life_hold_for_the_whole_life():
         wo.elicit(wo.Expert("e", {0.5: 9}), family="bertholon", size=3),
         get_family("bertholon"),
     )
-    p = law.natural(draw_prior(prior._factors(law), 100_000, np.random.default_rng(0)))
+    p = law.natural(
+        draw_prior(specify(law), prior._factors(specify(law)), 100_000, np.random.default_rng(0))
+    )
     assert_mean(
         np.exp(-9 / p["accident_scale"] - (9 / p["scale"]) ** p["shape"]), 0.5, error=stats.sem
     )
@@ -253,11 +264,11 @@ def test_both_pymc_models_have_the_numpy_density(model, rewritten):
         else "truncated",
     )
     reusable = Reusable.of(target)
-    lean, public = reusable.model(), wo.models.model(target.data, target.family)
+    lean, public = reusable.model(), wo.models.model(target.data, target.spec)
     sampled = tensor_function(lean.value_vars, [lean.logp(), lean.dlogp()], rewritten)
     extended, count = (
         tensor_function(public.value_vars, public.logp(), rewritten),
-        len(target.family.parameters),
+        len(target.spec.parameters),
     )
     for whitened in np.random.default_rng(0).normal(size=(3, target.dimension)):
         steps = 1e-5 * np.eye(whitened.size)
@@ -268,7 +279,7 @@ def test_both_pymc_models_have_the_numpy_density(model, rewritten):
         assert value == pytest.approx(target.log_posterior(point[None])[0], rel=1e-8)
         assert gradient == pytest.approx((ahead - behind) / 2e-5, rel=1e-4, abs=1e-5)
         assert extended(
-            *point[:count], *([point[count:]] if target.family.effects else [])
+            *point[:count], *([point[count:]] if target.spec.effects else [])
         ) == pytest.approx(value, rel=1e-8)
 
 
@@ -286,9 +297,9 @@ def test_prior_predictive_sampling(model):
     assert lifetimes.shape == (150, len(data))
     if model != "freund":
         law = Target.of(data, family, prior_around(model), formula)
-        theta = draw_prior(law.density.factors, 4000, np.random.default_rng(0))
+        theta = law.draw_prior(4000, np.random.default_rng(0))
         still = wo.Lifetimes([70], [np.inf], covariates=data.covariates[:1])
-        expected = np.exp(type(law.density.likelihood).of(still, law.family)(theta)).mean()
+        expected = np.exp(type(law.density.likelihood).of(still, law.spec)(theta)).mean()
         assert np.mean(lifetimes[:, 0] > 70) == pytest.approx(expected, abs=4 * 0.5 / np.sqrt(150))
 
 

@@ -50,7 +50,7 @@ def test_the_condensed_likelihood_is_scipys_at_posterior_draws(family, intervals
     target = Target.of(data, family)
     assert size(target) < (6000 if intervals else 2000)
     theta = target.parameters(target.mode.point + np.outer([-3, 0, 3], target.mode.axes[:, 0]))
-    natural = target.family.natural(theta)
+    natural = target.spec.natural(theta)
     for i, value in enumerate(target.density.likelihood(theta)):
         params = {name: x[i] for name, x in natural.items()}
         assert value == pytest.approx(scipy_log_likelihood(data, family, **params), abs=1e-3)
@@ -94,7 +94,7 @@ def test_ties_and_outliers_are_safe():
     data = wo.Lifetimes.progressive_type_i(times, np.r_[steep < 1001, np.zeros(200)])
     target = Target.of(data, "weibull")
     theta = target.parameters(target.mode.point[None])
-    params = {name: x[0] for name, x in target.family.natural(theta).items()}
+    params = {name: x[0] for name, x in target.spec.natural(theta).items()}
     assert params["shape"] == pytest.approx(300, rel=0.02)
     exact = scipy_log_likelihood(data, "weibull", **params)
     assert target.density.likelihood(theta) == pytest.approx(exact, abs=1e-3)
@@ -111,7 +111,7 @@ def test_a_wrong_shortcut_is_caught_before_and_after_sampling(monkeypatch):
     monkeypatch.setattr(condensing, "_by_gauss", wrong)
     target = Target.of(data, "weibull")
     assert target.density.likelihood.is_exact
-    bad = condensing.condensed(data, target.family, 8)
+    bad = condensing.condensed(data, target.spec, 8)
     slipped = dataclasses.replace(
         target, density=dataclasses.replace(target.density, likelihood=bad)
     )

@@ -17,8 +17,8 @@ from support import (
 )
 
 import wearout as wo
-from wearout.families.registry import get_family
 from wearout.likelihood.censored import RecordTerms
+from wearout.specification.building import specify
 
 
 def assert_right_in_both(data, family, params, expected):
@@ -53,11 +53,11 @@ def test_numpy_and_pytensor_agree_under_every_scheme(family, rewritten):
     function = tensor_function(
         model.value_vars, [by_record, model.logp(), gradient, *parameters], rewritten
     )
-    law = get_family(family)
+    spec = specify(family)
     for point in np.random.default_rng(0).normal(size=(5, len(parameters))):
         values, _, slopes, *natural = function(*point)
-        theta = law.linked(dict(zip(PARAMS[family], natural, strict=True)))
-        expected = RecordTerms.of(data, law).per_record(law, theta) * data.count
+        theta = spec.linked(dict(zip(PARAMS[family], natural, strict=True)))
+        expected = RecordTerms.of(data, spec).per_record(spec, theta) * data.count
         assert values == pytest.approx(expected, rel=1e-8, abs=1e-11)
         steps = 1e-5 * np.eye(point.size)
         differences = [function(*(point + h))[1] - function(*(point - h))[1] for h in steps]

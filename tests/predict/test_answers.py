@@ -7,15 +7,15 @@ from scipy import integrate
 from support import FAMILIES, PARAMS, scipy_law
 
 from wearout import Estimate
-from wearout.families.registry import get_family
 from wearout.predict import quantities
+from wearout.specification.building import specify
 
 every_family = pytest.mark.parametrize("family", FAMILIES)
 
 
 def at(family, **params):
-    law = get_family(family)
-    return law, {name: np.array([x]) for name, x in law.linked(params or PARAMS[family]).items()}
+    spec = specify(family)
+    return spec.law, {n: np.array([x]) for n, x in spec.linked(params or PARAMS[family]).items()}
 
 
 @every_family

@@ -147,7 +147,7 @@ def test_pooling_near_ages_leaves_the_count_unchanged():
     ages = np.random.default_rng(0).lognormal(3, 1, 50_000)
     fit = known(shape=6, scale=100, draws=1000)
     assert (
-        Fleet.of(analysis_of(fit).family, ages)
+        Fleet.of(analysis_of(fit).spec, ages)
         .in_classes(analysis_of(fit).theta, np.ones(1))
         .ages.size
         < 5000

@@ -12,6 +12,7 @@ from wearout.families.ops import NUMPY
 from wearout.families.registry import get_family
 from wearout.priors.factors import draw_prior
 from wearout.priors.opinion import projected_beta
+from wearout.specification.building import specify
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -22,13 +23,13 @@ SHAPE = priors.Beta(1.5, 1.5, 1.1, 5)
 
 def drawn_laws(prior, family, size=200_000):
     law = get_family(family)
-    draws = draw_prior(prior._factors(law), size, np.random.default_rng(0))
+    draws = draw_prior(specify(law), prior._factors(specify(law)), size, np.random.default_rng(0))
     return scipy_law(family, **law.natural(draws))
 
 
 def over_shapes(prior, function):
     """By SciPy: given the shape, a virtual sample's predictive law is Burr XII."""
-    from_prior = prior._factors(get_family("weibull"))[-1]
+    from_prior = prior._factors(specify("weibull"))[-1]
 
     def integrand(shape):
         size, log_rate = from_prior.gamma(NUMPY, shape)
@@ -177,7 +178,7 @@ def test_the_kullback_leibler_projection_is_near_the_sources():
 def test_the_log_pool_adds_weighted_virtual_samples():
     first = priors.virtual_sample(time=100, probability=0.5, size=2, shape=priors.Beta(2, 4, 1, 5))
     second = priors.virtual_sample(time=300, probability=0.1, size=10, shape=(1, 5))
-    shape, scale = priors.pool(first, second, weights=[1, 3])._factors(get_family("weibull"))
+    shape, scale = priors.pool(first, second, weights=[1, 3])._factors(specify("weibull"))
     assert shape.law == priors.Beta(1.25, 1.75, 1, 5)
     rate = 0.25 * 100**2 / (0.5**-0.5 - 1) + 0.75 * 300**2 / (0.9**-0.1 - 1)
     assert scale.gamma(NUMPY, 2.0) == pytest.approx((8, np.log(rate)))

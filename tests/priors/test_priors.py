@@ -11,6 +11,7 @@ from wearout.families.ops import NUMPY
 from wearout.families.registry import get_family
 from wearout.models.target import Target
 from wearout.priors.factors import draw_prior
+from wearout.specification.building import specify
 
 LAWS = [
     (priors.Normal(1, 2), stats.norm(1, 2)),
@@ -59,7 +60,7 @@ def test_the_density_is_proper_and_the_sampler_draws_from_it(family, prior):
     target = Target.of(NOTHING_SEEN, family, prior)
     theta, mass = grid(target)
     assert mass.sum() == pytest.approx(1, abs=1e-4)
-    draws = draw_prior(target.density.factors, 4000, np.random.default_rng(0))
+    draws = target.draw_prior(4000, np.random.default_rng(0))
     for name, values in draws.items():
         middle = np.median(values)
         smooth = [np.tanh(x - middle) for x in (values, theta[name])]
@@ -70,7 +71,7 @@ def test_the_density_is_proper_and_the_sampler_draws_from_it(family, prior):
 
 def predictive(prior, function, family="weibull"):
     """E[function(shape, b(shape))], with the scale integrated out in closed form."""
-    *_, scale = prior._factors(get_family(family))
+    *_, scale = prior._factors(specify(family))
     law = stats.beta(1.5, 1.5, 1.1, 3.9)
 
     def integrand(shape):
@@ -112,7 +113,7 @@ def test_a_stated_quantile_holds_for_the_density(family):
     ],
 )
 def test_default_sizes(arguments, size):
-    *_, scale = priors.virtual_sample(**arguments)._factors(get_family("weibull"))
+    *_, scale = priors.virtual_sample(**arguments)._factors(specify("weibull"))
     assert scale.size == pytest.approx(size)
 
 
@@ -121,7 +122,12 @@ def test_the_default_prior_is_centred_on_a_quantile_inside_the_data(family):
     data = records((10, 10, 2), (1000, INF, 8))
     law = get_family(family)
     draws = law.natural(
-        draw_prior(priors.default(data)._factors(law), 4000, np.random.default_rng(1))
+        draw_prior(
+            specify(law),
+            priors.default(data)._factors(specify(law)),
+            4000,
+            np.random.default_rng(1),
+        )
     )
     with np.errstate(all="ignore"):
         log_quantile = np.log(scipy_law(family, **draws).ppf(2 / 20))
@@ -147,7 +153,7 @@ def use(prior, family="weibull"):
         (lambda: priors.independent(shape=2.0), "must be a law"),
         (lambda: use(priors.independent(shape=SHAPE)), "shape, scale. Given: shape"),
         (lambda: use(priors.independent(shape=priors.Normal(1, 1), scale=SHAPE)), "negative"),
-        (lambda: use(SHAPE), "prior must come from"),
+        (lambda: use(SHAPE), "prior must be a dict"),
         (lambda: use(JOINT[2], "gamma"), "is for the Weibull"),
         (lambda: use(priors.virtual_sample(mean=5, size=1), "exponential"), "infinite"),
         (lambda: priors.virtual_sample(time=1), "exactly one statement"),

@@ -34,6 +34,7 @@ from wearout.priors import vague
 from wearout.priors.base import Shifted
 from wearout.priors.opinion import NormalSample
 from wearout.specification.design import Design
+from wearout.specification.formula import parse_formula
 from wearout.storage import saving
 from wearout.storage.columns import load_column, store_column
 from wearout.storage.loading import load
@@ -68,7 +69,7 @@ def reloaded(fit, path, family=None):
     fit.save(path)
     again = load(path, family)
     assert (again.method, again.seed, again.prior) == (fit.method, fit.seed, fit.prior)
-    assert analysis_of(again).family == analysis_of(fit).family
+    assert analysis_of(again).spec == analysis_of(fit).spec
     assert again.data.unit == fit.data.unit
     pd.testing.assert_frame_equal(again.data.to_frame(), fit.data.to_frame(), check_exact=True)
     np.testing.assert_equal(*(dataclasses.asdict(analysis_of(f).posterior) for f in (again, fit)))
@@ -221,7 +222,7 @@ def test_a_formula_learns_the_same_levels(name):
     assert again.isna().tolist() == column.isna().tolist()
     if name != "float16":  # which pandas cannot sort
         frames = (pd.DataFrame({"x": x.dropna()}) for x in (again, column))
-        first, second = (Design.of("C(x)", frame) for frame in frames)
+        first, second = (Design.of(parse_formula("C(x)"), frame) for frame in frames)
         assert first == second
 
 
@@ -363,7 +364,7 @@ def test_an_older_format_is_migrated(monkeypatch):
 
 def test_no_sampler_is_imported_and_the_file_is_let_go(path):
     script = (
-        "import sys, h5py; from wearout.storage.saving import load;"
+        "import sys, h5py; from wearout.storage.loading import load;"
         "load(sys.argv[1]).save(sys.argv[2]); fit = load(sys.argv[2]);"
         "print({'pymc', 'pytensor', 'arviz'} & set(sys.modules),"
         "h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_FILE))"

@@ -16,9 +16,12 @@ from wearout._optimize import find_mode
 from wearout.classical.records import canonical
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family, Order
-from wearout.families.competing import CompetingRisks
+from wearout.families.competing import require_causes
 from wearout.families.ops import NUMPY
 from wearout.likelihood.censored import Likelihood, Term
+from wearout.specification.building import specify
+from wearout.specification.by_record import row_parts
+from wearout.specification.spec import Specification
 
 Point = dict[str, float]
 
@@ -28,20 +31,20 @@ _NODES = special.expit(np.pi * np.sinh(_GRID))
 _WEIGHTS = np.cosh(_GRID) * _NODES * _NODES[::-1]
 
 
-def require_covered(family: Family, method: str) -> Family:
-    if not (family.basic or (isinstance(family, CompetingRisks) and not family.kept_above)):
+def require_covered(spec: Specification, method: str) -> Specification:
+    if not (spec.basic or (spec.law.causes and not spec.kept_above)):
         raise InputError(
             f"{method} covers the basic families, and competing risks such as Bertholon's with no "
-            f"order among their parameters. For the {family.title} model use wearout.mle."
+            f"order among their parameters. For the {spec.title} model use wearout.mle."
         )
-    return family
+    return spec
 
 
 @dataclass(frozen=True)
 class Incomplete:
     """Sorted, merged records. `candidates` has a row per record and a column per cause."""
 
-    family: Family
+    spec: Specification
     members: tuple[Family, ...]
     lower: Floats
     upper: Floats
@@ -50,16 +53,16 @@ class Incomplete:
     candidates: np.ndarray
 
     @classmethod
-    def of(cls, data: Lifetimes, family: Family) -> Incomplete:
-        data = canonical(data, family)
-        members = family.members if isinstance(family, CompetingRisks) else (family,)
+    def of(cls, data: Lifetimes, spec: Specification) -> Incomplete:
+        data = canonical(data, spec)
+        members = require_causes(spec.law).members if spec.law.causes else (spec.law,)
         candidates = np.ones((len(data), len(members)), dtype=bool)
-        for key, rows in family.row_parts(data):
+        for key, rows in row_parts(spec.law, data):
             if isinstance(key, tuple):
                 candidates[rows] = np.isin(np.arange(len(members)), key)
         lower = np.maximum(data.lower, data.entry)
         return cls(
-            family, members, lower, data.upper, data.entry, data.count.astype(float), candidates
+            spec, members, lower, data.upper, data.entry, data.count.astype(float), candidates
         )
 
     def cause_shares(self, theta: Point, log_times: Floats) -> Floats:
@@ -90,7 +93,7 @@ class Incomplete:
 
     def _nodes(self, theta: Point, rows: np.ndarray) -> Floats:
         """Quantiles of the log life within each record's interval."""
-        law, shift = self.family, self.family.shift(NUMPY, theta)
+        law, shift = self.spec.law, self.spec.law.shift(NUMPY, theta)
         low, high = np.log(self.lower[rows, None]), np.log(self.upper[rows, None])
         start = np.where(low > -np.inf, law.log_survival(NUMPY, low - shift, theta), 0)
         end = law.log_survival(NUMPY, high - shift, theta)
@@ -110,14 +113,14 @@ class Incomplete:
                 return None
             hazards = Term("hazard", (log_times[own > 0],), own[own > 0])
             terms = (hazards, Term("survival", (ages,), weights))
-            if (best := _climb(Likelihood(member, terms, 0.0), theta)) is None:
+            if (best := _climb(Likelihood(specify(member), terms, 0.0), theta)) is None:
                 return None
             result |= best
         return result
 
 
 def _climb(likelihood: Likelihood, theta: Point) -> Point | None:
-    law = likelihood.family
+    law = likelihood.spec.law
     spread = float(law.spread(NUMPY, theta))
     start = np.array([theta[name] for name in law.names])
     units = np.array([spread if name == law.location else 1.0 for name in law.names])

@@ -12,19 +12,25 @@ from scipy import special
 
 from wearout._checks import Floats, InputError, probability, unknown_name
 from wearout.classical import pivots
-from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
+from wearout.classical.maximum_likelihood import NoEstimateError, classical_model, linked_mle
+from wearout.classical.one_sided import one_sided_ends, open_side
 from wearout.classical.profile import Profile, far_likelihood
 from wearout.classical.records import require_exact_failures, stopped_at_failures
 from wearout.classical.targets import Target, interval_table, targets
-from wearout.data.lifetimes import Lifetimes, require_lifetimes
+from wearout.data.lifetimes import Lifetimes
 from wearout.data.watched import Watched
 from wearout.families.base import Family
 from wearout.families.parameters import Theta
-from wearout.specification.building import family_for
-from wearout.specification.regression import Regression
+from wearout.specification.ceiling import ceiling_of
+from wearout.specification.spec import Specification
 
 _METHODS = ("likelihood_ratio", "fisher", "chi_square", "wu")
 _CENSORING = ("type_i", "type_ii")
+# What each pivot estimates, and in which models.
+_PIVOTS = {
+    "chi_square": (("scale",), "'exponential', or 'weibull' with its shape known"),
+    "wu": (("shape", "scale"), "'weibull' with nothing known"),
+}
 
 
 def intervals(
@@ -38,37 +44,48 @@ def intervals(
     censoring: str | None = None,
     formula: str | None = None,
     at: Mapping[str, Any] | None = None,
+    known: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
     """Two-sided confidence intervals: a row per quantity, with `estimate`, `low` and `high`.
 
     Args:
         method: ``likelihood_ratio``; ``fisher``, from the observed information; ``chi_square``
-            for the exponential; or ``wu`` for a Weibull under type II censoring.
+            for the exponential, or a Weibull of known shape; or ``wu`` for a Weibull under type II
+            censoring.
         quantile: Shares failed, such as 0.1 for the B10 life, to add rows for.
         reliability: Ages at which to add rows for the reliability.
         censoring: For ``chi_square``, ``type_i`` or ``type_ii``. By default it is type II if
             units were withdrawn only at failures.
         at: With a `formula`, the conditions for those added rows.
+        known: Parameters to hold at given values, as in ``{"shape": 2}``.
 
     An end that the likelihood leaves open is the limit of the quantity's range, such as inf.
+    Each end alone is a one-sided bound, at 95% for a `level` of 0.9. With no failure and any shape
+    known, there is that one bound and no estimate.
     """
-    law = family_for(family, require_lifetimes(data), formula)
+    spec = classical_model(data, family, formula, known)
     level = probability("level", level)
-    _check_method(data, law, method, censoring)
-    wanted = targets(law, quantile, reliability, at)
-    theta, covariance, loglik = linked_mle(data, law)
+    _check_method(data, spec, method, censoring)
+    wanted = targets(spec, quantile, reliability, at)
+    title = f"{100 * level:.10g}% {method}"
+    if method != "fisher" and open_side(data, spec):
+        with np.errstate(all="ignore"):
+            ends = one_sided_ends(data, spec, wanted, (1 - level) / 2)
+        rows = [(target, np.nan, *end) for target, end in zip(wanted, ends, strict=True)]
+        return interval_table(f"{50 * (1 + level):.10g}% one-sided", rows)
+    theta, covariance, loglik = linked_mle(data, spec)
     best = {name: np.array([value]) for name, value in theta.items()}
     z, records = float(special.ndtri((1 + level) / 2)), Watched.of(data)
-    title = f"{100 * level:.10g}% {method}"
     with np.errstate(all="ignore"):
         if method == "likelihood_ratio":
-            profile = Profile(data, law, far_likelihood(data, law), best, covariance, loglik)
-            ends = [(profile.end(target, -z), profile.end(target, z)) for target in wanted]
+            profile = Profile(data, spec, far_likelihood(data, spec), best, covariance, loglik)
+            ends = [profile.ends(target, z) for target in wanted]
         elif method == "fisher":
-            ends = [_fisher(target, law, best, covariance, z) for target in wanted]
+            ends = [_fisher(target, spec, best, covariance, z) for target in wanted]
         elif method == "chi_square":
             censoring = censoring or _CENSORING[stopped_at_failures(records)]
-            edge = pivots.exponential_ends(records, level, censoring == "type_ii")
+            shape = spec.known.get("shape", 1.0)
+            edge = pivots.scale_ends(records, shape, level, censoring == "type_ii")
             ends, title = [_extent(t.value(edge)) for t in wanted], f"{title}, {censoring}"
         else:
             edge, shapes = pivots.wu_region(records, level), pivots.wu_log_shapes(records, level)
@@ -77,28 +94,29 @@ def intervals(
     return interval_table(title, rows)
 
 
-def _check_method(data: Lifetimes, law: Family, method: str, censoring: str | None) -> None:
+def _check_method(data: Lifetimes, spec: Specification, method: str, censoring: str | None) -> None:
     if method not in _METHODS:
         raise unknown_name("method", method, _METHODS)
     if censoring is not None and method != "chi_square":
         raise InputError("censoring goes with method='chi_square'. Leave it out.")
     if censoring not in (None, *_CENSORING):
         raise unknown_name("censoring", censoring, _CENSORING)
-    if law.ceilings(data):
+    if ceiling_of(spec, data):
         raise InputError(
-            f"The {law.title} model has a threshold, where the large-sample theory behind these "
+            f"The {spec.title} model has a threshold, where the large-sample theory behind these "
             "intervals fails. Use wearout.fit."
         )
-    if method == "likelihood_ratio" and not (law.basic or isinstance(law, Regression)):
+    if method == "likelihood_ratio" and not spec.law.basic:
         raise InputError(
-            f"Likelihood-ratio intervals are not offered for the {law.title} model: a likelihood "
+            f"Likelihood-ratio intervals are not offered for the {spec.title} model: a likelihood "
             "of several parts can have several maxima, or be unbounded. Use method='fisher', "
             "or wearout.classical.bootstrap."
         )
-    if needed := {"chi_square": "exponential", "wu": "weibull"}.get(method):
-        if law.name != needed:
+    if method in _PIVOTS:
+        names, needed = _PIVOTS[method]
+        if not spec.has_conjugate_scale or spec.names != names:
             raise InputError(
-                f"method={method!r} is for the family {needed!r}, with no formula. "
+                f"method={method!r} is for the family {needed}, with no formula. "
                 "Use method='likelihood_ratio' or 'fisher'."
             )
         records = require_exact_failures(
@@ -113,9 +131,9 @@ def _extent(values: Floats) -> tuple[float, float]:
 
 
 def _fisher(
-    target: Target, law: Family, best: Theta, covariance: Floats, z: float
+    target: Target, spec: Specification, best: Theta, covariance: Floats, z: float
 ) -> tuple[float, float]:
-    value, error = target.value(best)[0], target.error(law.names, best, covariance[None])[0]
+    value, error = target.value(best)[0], target.error(spec.names, best, covariance[None])[0]
     if not np.isfinite(value + error):
         raise NoEstimateError(
             f"The estimate of {target.name} is at the limit of its range, where it has no "

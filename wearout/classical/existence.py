@@ -11,7 +11,8 @@ import numpy as np
 
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.watched import Watched
-from wearout.families.base import Family
+from wearout.specification.identifiability import left_open
+from wearout.specification.spec import Specification
 
 
 @dataclass(frozen=True)
@@ -22,21 +23,22 @@ class Undetermined:
     reason: str
 
 
-def undetermined(data: Lifetimes, family: Family) -> Undetermined | None:
+def undetermined(data: Lifetimes, spec: Specification) -> Undetermined | None:
     records = Watched.of(data)
     if data.failures == 0:
-        return Undetermined(family.names, "no unit has failed, so nothing limits the life above")
+        return Undetermined(spec.names, "no unit has failed, so nothing limits the life above")
     if not records.survived.any():
         return Undetermined(
-            family.names,
+            spec.names,
             "every unit had failed when first checked, so nothing limits the life below",
         )
-    if open_ := family.unidentified(data):
+    if open_ := left_open(spec, data):
         return Undetermined(*open_)
-    if not family.basic:
+    spread = [parameter.name for parameter in spec.law.shape_parameters[:1]]
+    if not (spec.basic and spread and {*spread, spec.location} <= set(spec.names)):
         return None
-    shapes = tuple(parameter.name for parameter in family.shape_parameters)
-    reason = _spread_undetermined(records) if shapes else None
+    shapes = tuple(parameter.name for parameter in spec.shape_parameters)
+    reason = _spread_undetermined(records)
     return Undetermined(shapes, reason) if reason else None
 
 

@@ -12,7 +12,8 @@ from wearout.data.watched import Watched
 from wearout.families.base import Family, Order
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
-from wearout.families.registry import get_family, require_basic
+from wearout.families.registry import require_basic
+from wearout.specification.building import law_for, specify
 
 
 def unit_information(family: Family, theta: Theta) -> Floats:
@@ -44,10 +45,10 @@ def effective_size(data: Lifetimes, family: str | Family) -> float:
     It is the figure to set beside an expert's size. It is taken at the maximum-likelihood
     estimate, and raises `NoEstimateError` where there is none.
     """
-    law = require_basic(get_family(family, require_lifetimes(data)), "The effective size")
+    law = require_basic(law_for(family, require_lifetimes(data)), "The effective size")
     records = Watched.of(data)
     units = float(records.count.sum())
     if np.all(records.lower == records.upper) and not records.entry.any():
         return units
-    theta, covariance, _ = linked_mle(data, law)
+    theta, covariance, _ = linked_mle(data, specify(law))
     return min(units, worth(law, theta, covariance))

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from wearout._checks import Floats, InputError
+from wearout._checks import Floats, InputError, finite
 from wearout._optimize import Mode, find_mode
 from wearout.classical import search
 from wearout.classical.existence import undetermined
+from wearout.classical.targets import parameter_target
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.families.base import Family
 from wearout.families.ops import NUMPY
@@ -19,10 +21,17 @@ from wearout.families.parameters import Theta
 from wearout.likelihood.censored import Likelihood
 from wearout.likelihood.condensing import solve_quickly
 from wearout.likelihood.scale_estimate import ScaleEstimate
-from wearout.specification.building import family_for
+from wearout.specification.building import Model, specify
+from wearout.specification.identifiability import refuse_unidentified
+from wearout.specification.spec import Specification
+from wearout.specification.temperatures import doubted_units
 
 _WORTH_CONDENSING = 50_000  # records
 _NO_PEAK = "the likelihood keeps rising, or stays flat, as a parameter runs to its limit"
+_BOUND = (
+    " With any shape known, as in known={'shape': 2}, wearout.classical.intervals gives a "
+    "one-sided bound."
+)
 
 
 class NoEstimateError(InputError):
@@ -45,64 +54,100 @@ class MaximumLikelihood:
         return f"<{self.family} by maximum likelihood: {estimates}; loglik {self.loglik:.5f}>"
 
 
-def mle(data: Lifetimes, family: str | Family, formula: str | None = None) -> MaximumLikelihood:
+def mle(
+    data: Lifetimes,
+    family: str | Family,
+    formula: str | None = None,
+    *,
+    known: Mapping[str, float] | None = None,
+) -> MaximumLikelihood:
     """The maximum-likelihood fit. Raises `NoEstimateError`, with the reason, if there is none.
 
+    `known` holds parameters at given values, as in ``known={"shape": 2}``; their `se` is 0.
     For a model of several parts it is the highest local maximum. Group effects are integrated out.
     """
-    law = family_for(family, require_lifetimes(data), formula)
-    theta, covariance, loglik = linked_mle(data, law)
-    params = {name: float(value) for name, value in law.natural(theta).items()}
+    spec = classical_model(data, family, formula, known)
+    theta, covariance, loglik = linked_mle(data, spec)
+    params = {name: float(value) for name, value in spec.natural(theta).items()}
     if not all(np.isfinite(value) for value in params.values()):
-        raise _no_estimate(law, "the best scale is too large to represent")
+        raise _no_estimate(spec, "the best scale is too large to represent")
+    errors = dict(zip(spec.names, np.sqrt(np.diag(covariance)), strict=True))
+    best = {name: np.array([value]) for name, value in theta.items()}
+    for name in spec.b_lives:
+        errors[name] = parameter_target(spec, name).error(spec.names, best, covariance[None])[0]
+    linked = spec.completed(NUMPY, theta)
     se = {
-        p.name: float(np.exp(p.link.log_slope(NUMPY, theta[p.name])) * np.sqrt(variance))
-        for p, variance in zip(law.parameters, np.diag(covariance), strict=True)
+        name: float(
+            np.exp(spec.parameter(name).link.log_slope(NUMPY, linked[name])) * errors.get(name, 0)
+        )
+        for name in params
     }
-    return MaximumLikelihood(law.name, params, se, loglik)
+    return MaximumLikelihood(spec.name, params, se, loglik)
 
 
-def linked_mle(data: Lifetimes, family: Family) -> tuple[dict[str, float], Floats, float]:
+def classical_model(
+    data: Lifetimes,
+    family: Model,
+    formula: str | None = None,
+    known: Mapping[str, float] | None = None,
+) -> Specification:
+    """The model for a method with no prior. It has no verdict, so a doubt is a `UserWarning`."""
+    if not isinstance(known, Mapping | None):
+        raise InputError(f'known must be a dict such as {{"shape": 2}}, not {known!r}.')
+    for name, value in (known or {}).items():
+        if isinstance(value, tuple | list):
+            raise InputError(f"known takes one number for {name}. For a range, use wearout.fit.")
+    stated = {str(name): finite(f"The known {name}", x) for name, x in (known or {}).items()}
+    spec = specify(family, require_lifetimes(data), formula).stating(stated)
+    refuse_unidentified(spec, data, stated)
+    for doubt in doubted_units(spec.design, data):
+        warnings.warn(str(doubt), stacklevel=3)
+    return spec
+
+
+def linked_mle(data: Lifetimes, spec: Specification) -> tuple[dict[str, float], Floats, float]:
     """The linked estimates, their covariance in the family's order, and the log-likelihood."""
-    if problem := undetermined(data, family):
-        raise _no_estimate(family, problem.reason)
-    if family.effects or len(data) < _WORTH_CONDENSING:
-        return _maximum(data, family, search.likelihood_of(data, family))
+    if problem := undetermined(data, spec):
+        one_sided = spec.law.basic and problem.parameters == spec.names
+        raise _no_estimate(spec, problem.reason, _BOUND if one_sided else "")
+    if spec.effects or len(data) < _WORTH_CONDENSING:
+        return _maximum(data, spec, search.likelihood_of(data, spec))
 
     def solve(likelihood: Likelihood) -> tuple[Any, Theta | None]:
         try:
-            theta, covariance, loglik = _maximum(data, family, likelihood)
+            theta, covariance, loglik = _maximum(data, spec, likelihood)
         except NoEstimateError:
             if likelihood.is_exact:
                 raise
             return None, None
         errors = np.sqrt(np.diag(covariance))[:, None] * np.array([0, -2, 2])
-        around = {name: theta[name] + errors[i] for i, name in enumerate(family.names)}
+        around = {name: theta[name] + errors[i] for i, name in enumerate(spec.names)}
         return (theta, covariance, loglik), around
 
-    return solve_quickly(data, family, solve, tolerance=1e-6)
+    return solve_quickly(data, spec, solve, tolerance=1e-6)
 
 
 def _maximum(
-    data: Lifetimes, family: Family, likelihood: Callable[[Theta], Floats]
+    data: Lifetimes, spec: Specification, likelihood: Callable[[Theta], Floats]
 ) -> tuple[dict[str, float], Floats, float]:
-    if family.basic:
-        linked = basic_coordinates(data, family)
-        start = np.array([*(p.link.linked(NUMPY, p.typical) for p in family.shape_parameters), 0.0])
+    if spec.basic:
+        linked = basic_coordinates(data, spec)
+        typical = [p.link.linked(NUMPY, p.typical) for p in spec.shape_parameters]
+        start = np.array([*typical, 0.0][: len(spec.names)])
         mode: Mode | None = find_mode(lambda points: likelihood(linked(points)), start)
     else:
-        linked = search.coordinates(data, family)
-        mode = search.best_maximum(family, likelihood, linked)
+        linked = search.coordinates(data, spec)
+        mode = search.best_maximum(spec, likelihood, linked)
     if mode is None or not mode.found:
-        raise _no_estimate(family, _NO_PEAK)
+        raise _no_estimate(spec, _NO_PEAK)
     step = 1e-4
     ahead, behind = (linked(mode.point + sign * step * mode.axes.T) for sign in (1, -1))
-    axes = np.array([(ahead[name] - behind[name]) / (2 * step) for name in family.names])
+    axes = np.array([(ahead[name] - behind[name]) / (2 * step) for name in spec.names])
     best = linked(mode.point[None])
-    theta = {name: float(best[name][0]) for name in family.names}
+    theta = {name: float(best[name][0]) for name in spec.names}
     covariance, loglik = axes @ axes.T, float(likelihood(best)[0])
     if not _falls_all_round(likelihood, theta, covariance, loglik):
-        raise _no_estimate(family, _NO_PEAK)
+        raise _no_estimate(spec, _NO_PEAK)
     return theta, covariance, loglik
 
 
@@ -116,23 +161,26 @@ def _falls_all_round(
         return not np.any(likelihood(probes) > top - 1e-7)
 
 
-def basic_coordinates(data: Lifetimes, family: Family) -> search.Linked:
-    ridge = ScaleEstimate.of(data, family)
+def basic_coordinates(data: Lifetimes, spec: Specification) -> search.Linked:
+    """The linked shapes, and then the location as measured from the best one for those shapes."""
+    estimate = ScaleEstimate.of(data, spec.lives[0])
+    shapes = [parameter.name for parameter in spec.shape_parameters]
 
     def linked(points: Floats) -> dict[str, Floats]:
-        theta = {
-            parameter.name: points[:, i] for i, parameter in enumerate(family.shape_parameters)
-        }
-        with np.errstate(all="ignore"):
-            width = np.sqrt(ridge.variance(NUMPY, theta) * ridge.failures)
-            theta[family.location] = ridge.centre(NUMPY, theta) + width * points[:, -1]
+        theta = {name: points[:, i] for i, name in enumerate(shapes)}
+        if spec.location not in spec.known:
+            given = spec.with_known(theta)
+            with np.errstate(all="ignore"):
+                width = np.sqrt(estimate.variance(NUMPY, given) * estimate.failures)
+                theta[spec.location] = estimate.centre(NUMPY, given) + width * points[:, -1]
         return theta
 
     return linked
 
 
-def _no_estimate(family: Family, reason: str) -> NoEstimateError:
+def _no_estimate(spec: Specification, reason: str, remedy: str = "") -> NoEstimateError:
     return NoEstimateError(
-        f"No maximum-likelihood estimate exists for the {family.title} model: {reason}. "
+        f"No maximum-likelihood estimate exists for the {spec.title} model: {reason}. "
         "A Bayesian fit (wearout.fit) still works, with a prior for what the data leave open."
+        + remedy
     )

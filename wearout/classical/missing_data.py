@@ -15,14 +15,19 @@ from wearout._checks import Floats, InputError, resolve_seed, whole
 from wearout._findings import Finding, wrap
 from wearout.classical import search
 from wearout.classical.completion import Incomplete, Point, require_covered
-from wearout.classical.maximum_likelihood import NoEstimateError, basic_coordinates, linked_mle
+from wearout.classical.maximum_likelihood import (
+    NoEstimateError,
+    basic_coordinates,
+    classical_model,
+    linked_mle,
+)
 from wearout.classical.records import unit_rows
-from wearout.data.lifetimes import Lifetimes, require_lifetimes
+from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.families.lives import draw_log_lifetimes
 from wearout.families.ops import NUMPY
 from wearout.likelihood.censored import Likelihood
-from wearout.specification.building import family_for
+from wearout.specification.spec import Specification
 
 _CYCLES = 500
 _STARTS = 16
@@ -53,33 +58,33 @@ def em(data: Lifetimes, family: str | Family) -> IterativeEstimate:
 
     The missing data are the times of failures known only within an interval, and masked causes.
     """
-    law = require_covered(family_for(family, require_lifetimes(data)), "EM")
+    spec = require_covered(classical_model(data, family), "EM")
     # EM cannot tell a maximum from a slow climb to nowhere, so the direct search judges it.
-    top = linked_mle(data, law)[2]
-    records, likelihood = Incomplete.of(data, law), Likelihood.of(data, law)
+    top = linked_mle(data, spec)[2]
+    records, likelihood = Incomplete.of(data, spec), Likelihood.of(data, spec)
     with np.errstate(all="ignore"):
-        for start in _starts(data, law):
+        for start in _starts(data, spec):
             path = _em_path(records, likelihood, start)
             if path is not None and abs(_loglik(likelihood, path[-1]) - top) < 1e-5:
                 return _result(likelihood, "EM", path[-1], path)
     raise NoEstimateError(
-        f"EM did not reach the maximum for the {law.title} model from any start. Use wearout.mle."
+        f"EM did not reach the maximum for the {spec.title} model from any start. Use wearout.mle."
     )
 
 
-def _starts(data: Lifetimes, law: Family) -> Iterator[Floats]:
-    points = np.random.default_rng(0).normal(size=(_STARTS, len(law.names)))
+def _starts(data: Lifetimes, spec: Specification) -> Iterator[Floats]:
+    points = np.random.default_rng(0).normal(size=(_STARTS, len(spec.names)))
     points[0] = 0
-    theta = (basic_coordinates if law.basic else search.coordinates)(data, law)(points)
-    return iter(np.column_stack([theta[name] for name in law.names]))
+    theta = (basic_coordinates if spec.basic else search.coordinates)(data, spec)(points)
+    return iter(np.column_stack([theta[name] for name in spec.names]))
 
 
 def _loglik(likelihood: Likelihood, point: Floats) -> float:
-    return float(likelihood(dict(zip(likelihood.family.names, point[:, None], strict=True)))[0])
+    return float(likelihood(dict(zip(likelihood.spec.names, point[:, None], strict=True)))[0])
 
 
 def _em_path(records: Incomplete, likelihood: Likelihood, start: Floats) -> Floats | None:
-    names, running = records.family.names, np.isinf(records.upper)
+    names, running = records.spec.names, np.isinf(records.upper)
 
     def update(point: Floats) -> Floats | None:
         theta = dict(zip(names, point, strict=True))
@@ -115,16 +120,16 @@ def sem(
     For a basic family every censored life is drawn. For competing risks, the masked causes and
     the times within intervals are. Positive parameters are averaged in logs.
     """
-    law = require_covered(family_for(family, require_lifetimes(data)), "SEM")
+    spec = require_covered(classical_model(data, family), "SEM")
     iterations, seed = whole("iterations", iterations, least=50), resolve_seed(seed)
-    theta, covariance, top = linked_mle(data, law)
-    records, rng = Incomplete.of(data, law), np.random.default_rng(seed)
+    theta, covariance, top = linked_mle(data, spec)
+    records, rng = Incomplete.of(data, spec), np.random.default_rng(seed)
     inexact = (records.lower < records.upper) & np.isfinite(records.upper)
     if not records.candidates[inexact].all():
         raise InputError("SEM does not cover failures of known cause within intervals. Use em.")
-    running = np.isinf(records.upper) & (not law.basic)
+    running = np.isinf(records.upper) & (not spec.basic)
     rows = unit_rows(records.count * ~running, "SEM")
-    chain, redrawn = np.empty((iterations, len(law.names))), 0
+    chain, redrawn = np.empty((iterations, len(spec.names))), 0
     with np.errstate(all="ignore"):
         for i in range(iterations):
             for _ in range(_REDRAWS):
@@ -140,8 +145,8 @@ def sem(
                     "wearout.fit."
                 )
             theta = best
-            chain[i] = [theta[name] for name in law.names]
-    likelihood, kept = Likelihood.of(data, law), chain[iterations // 5 :]
+            chain[i] = [theta[name] for name in spec.names]
+    likelihood, kept = Likelihood.of(data, spec), chain[iterations // 5 :]
     shortfall = top - _loglik(likelihood, kept.mean(axis=0))
     warnings = _chain_warnings(kept, np.sqrt(np.diag(covariance)), shortfall, redrawn)
     return _result(likelihood, "SEM", kept.mean(axis=0), chain, seed, warnings)
@@ -153,7 +158,7 @@ def _draw(
     lower, upper = records.lower[rows], records.upper[rows]
     log_times = np.log(upper)
     if (hidden := lower < upper).any():
-        law = records.family
+        law = records.spec.law
         log_times[hidden] = draw_log_lifetimes(law, theta, lower[hidden], upper[hidden], rng)
     shares = records.cause_shares(theta, log_times) * records.candidates[rows]
     causes = np.argmax(np.log(shares) + rng.gumbel(size=shares.shape), axis=1)
@@ -200,13 +205,13 @@ def _result(
     seed: int | None = None,
     warnings: tuple[Finding, ...] = (),
 ) -> IterativeEstimate:
-    law = likelihood.family
-    theta = dict(zip(law.names, path.T, strict=True))
-    trace = pd.DataFrame({**law.natural(theta), "loglik": likelihood(theta)})
-    pairs = zip(law.parameters, point, strict=True)
+    spec = likelihood.spec
+    theta = dict(zip(spec.names, path.T, strict=True))
+    trace = pd.DataFrame({**spec.natural(theta), "loglik": likelihood(theta)})
+    pairs = zip(spec.parameters, point, strict=True)
     with np.errstate(over="ignore"):
         params = {p.name: float(p.link.natural(NUMPY, value)) for p, value in pairs}
     if not np.isfinite(list(params.values())).all():
         raise NoEstimateError(f"{method} gives a scale too large to represent. Use wearout.fit.")
     loglik = _loglik(likelihood, point)
-    return IterativeEstimate(law.name, method, params, loglik, trace, seed, warnings)
+    return IterativeEstimate(spec.name, method, params, loglik, trace, seed, warnings)

@@ -11,7 +11,7 @@ from wearout.classical.existence import undetermined
 from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.data.watched import Watched
-from wearout.families.registry import get_family
+from wearout.specification.building import specify
 
 # The chi-square's weight in each test. An accident rate of 0 is on the edge of its range, so
 # that statistic is 0 half of the time.
@@ -31,17 +31,17 @@ def ladder(data: Lifetimes, level: float = 0.9) -> pd.DataFrame:
     times = Lifetimes(data.lower, data.upper, data.count, data.entry)
     below, units = np.nan, max(1.0, Watched.of(times).count.sum())
     for name, weight in _RUNGS.items():
-        law, loglik, note = get_family(name), np.nan, ""
+        spec, loglik, note = specify(name), np.nan, ""
         try:
-            loglik = linked_mle(times, law)[2]
+            loglik = linked_mle(times, spec)[2]
         except NoEstimateError:
-            problem = undetermined(times, law)
+            problem = undetermined(times, spec)
             note = f"No estimate: {problem.reason if problem else _NO_MAXIMUM}."
         if loglik < below - 1e-6:
             note = "This is only a local maximum: the simpler model, which it contains, is higher."
         statistic = np.maximum(2 * (loglik - below), 0)
         p_value = 1.0 if statistic == 0 else weight * special.chdtrc(1, statistic)
-        bic = len(law.names) * np.log(units) - 2 * loglik
+        bic = len(spec.names) * np.log(units) - 2 * loglik
         rows.append((loglik, statistic, p_value, bic, note))
         below = loglik
     columns = ["loglik", "statistic", "p_value", "bic", "note"]

@@ -16,13 +16,14 @@ def _chi_square(freedom: float, level: float) -> Floats:
     return 2 * special.gammaincinv(freedom / 2, np.array([1 - level, 1 + level]) / 2)
 
 
-def exponential_ends(records: Watched, level: float, type_ii: bool) -> Theta:
-    """2T/scale is chi-square with 2r degrees of freedom; if the clock stopped the test, nearly
-    so with 2r + 1 (Cox 1953). T is the total time on test.
+def scale_ends(records: Watched, shape: float, level: float, type_ii: bool) -> Theta:
+    """2T/scale^shape is chi-square with 2r degrees of freedom; if the clock stopped the test,
+    nearly so with 2r + 1 (Cox 1953). T is the total time on test, each age to the power `shape`.
     """
-    total = records.count @ (records.lower - records.entry)
+    latest = records.lower.max()
+    total = records.count @ ((records.lower / latest) ** shape - (records.entry / latest) ** shape)
     freedom = 2 * records.count[np.isfinite(records.upper)].sum() + (not type_ii)
-    return {"scale": np.log(2 * total / _chi_square(freedom, level))}
+    return {"scale": np.log(latest) + np.log(2 * total / _chi_square(freedom, level)) / shape}
 
 
 def require_type_ii(records: Watched) -> None:

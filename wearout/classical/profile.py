@@ -8,37 +8,37 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout._arrays import chunks
-from wearout._checks import Floats
+from wearout._checks import Floats, InputError
 from wearout._optimize import find_mode
 from wearout.classical import search
 from wearout.classical.maximum_likelihood import NoEstimateError, basic_coordinates
 from wearout.classical.records import canonical
-from wearout.classical.targets import Target, square_root
+from wearout.classical.targets import Target, parameter_target, square_root
 from wearout.data.lifetimes import Lifetimes
-from wearout.families.base import Family
 from wearout.families.parameters import Theta, draws_in
 from wearout.likelihood.censored import RecordTerms
+from wearout.specification.spec import Specification
 
 _PEAKS = 2
 _SHAPE_REACH = 14.0  # in the log shape
 _LOCATION_REACH = 1e7  # in widths of the ridge
 
 
-def far_likelihood(data: Lifetimes, family: Family) -> Callable[[Theta], Floats]:
+def far_likelihood(data: Lifetimes, spec: Specification) -> Callable[[Theta], Floats]:
     """The log-likelihood, right even far from its maximum.
 
     There a late entry's term is huge and can cancel that of its own record. Summed by kind, the
     two would swallow all the other records, so truncated data are summed by record.
     """
-    if family.effects or not data.entry.any():
-        return search.likelihood_of(data, family)
-    data = canonical(data, family)
-    records = RecordTerms.of(data, family)
+    if spec.effects or not data.entry.any():
+        return search.likelihood_of(data, spec)
+    data = canonical(data, spec)
+    records = RecordTerms.of(data, spec)
 
     def by_record(theta: Theta) -> Floats:
         result = np.empty(draws_in(theta))
         for part in chunks(result.size, len(data)):
-            values = records.per_record(family, {name: x[part] for name, x in theta.items()})
+            values = records.per_record(spec, {name: x[part] for name, x in theta.items()})
             result[part] = values @ data.count
         return np.where(result < np.inf, result, -np.inf)
 
@@ -50,18 +50,32 @@ class Profile:
     """`best` holds the linked estimates, each as an array of length 1."""
 
     data: Lifetimes
-    family: Family
+    spec: Specification
     likelihood: Callable[[Theta], Floats]
     best: dict[str, Floats]
     covariance: Floats
     loglik: float
 
-    def end(self, target: Target, z: float) -> float:
+    def ends(self, target: Target, z: float) -> tuple[float, float]:
+        names = self.spec.names
+        if target.moved in names:
+            return self._end(target, -z), self._end(target, z)
+        if len(names) > 1:
+            raise InputError(
+                f"With {self.spec.location} known, {target.name} has no likelihood-ratio interval "
+                "here. Use method='fisher', or wearout.fit."
+            )
+        only = parameter_target(self.spec, names[0])
+        ends = np.clip(self.ends(only, z), *(self.best[only.name] + [-only.reach, only.reach]))
+        values = target.value({only.name: np.linspace(ends[0], ends[1], 201)})
+        return float(np.nanmin(values)), float(np.nanmax(values))
+
+    def _end(self, target: Target, z: float) -> float:
         """Where the signed root of the deviance reaches `z`; infinite if it never does."""
         from scipy.optimize import brentq
 
         estimate, side = float(target.value(self.best)[0]), float(np.sign(z))
-        highest = self._basic(target) if self.family.basic else self._regression(target)
+        highest = self._maximiser(target)
 
         def excess(value: float) -> float:
             return float(np.sqrt(np.clip(2 * (self.loglik - highest(value)), 0, 1e6)) - abs(z))
@@ -70,7 +84,7 @@ class Profile:
         if inside != estimate and excess(inside) > 0:
             return estimate
         limit = float(np.clip(inside + side * target.reach, *target.limits))
-        error = float(target.error(self.family.names, self.best, self.covariance[None])[0])
+        error = float(target.error(self.spec.names, self.best, self.covariance[None])[0])
         step = min(1.2 * abs(z) * error, target.reach / 100) if error > 0 else 1.0
         bracket, tolerance = None, 1e-8 * step
         while inside != limit and (bracket is None or self._may_have_several_peaks):
@@ -82,18 +96,25 @@ class Profile:
     @property
     def _may_have_several_peaks(self) -> bool:
         """Truncation takes away the concavity, so the searches must be finer and go further."""
-        return self.family.basic and bool(self.data.entry.any())
+        return self.spec.basic and bool(self.data.entry.any())
 
     def _held(self, target: Target, theta: Theta, value: float) -> Floats:
         moved = theta[target.moved] + target.correction(theta, value)
         return self.likelihood({**theta, target.moved: moved})
 
-    def _basic(self, target: Target) -> Callable[[float], float]:
-        """At most one parameter is left free, so its whole range can be searched."""
-        family = self.family
-        if not family.shape_parameters:
+    def _maximiser(self, target: Target) -> Callable[[float], float]:
+        """The highest log-likelihood, as a function of the target's value."""
+        spec = self.spec
+        if len(spec.names) == 1:
             return lambda value: float(self._held(target, self.best, value)[0])
-        shape, ridge = family.shape_parameters[0].name, basic_coordinates(self.data, family)
+        if spec.basic and len(spec.names) == 2 and spec.location in spec.names:
+            return self._by_grid(target)
+        return self._by_newton(target)
+
+    def _by_grid(self, target: Target) -> Callable[[float], float]:
+        """One parameter is left free, so its whole range can be searched."""
+        spec = self.spec
+        shape, ridge = spec.shape_parameters[0].name, basic_coordinates(self.data, spec)
         points = 97 if self._may_have_several_peaks else 25
 
         def over_locations(value: float) -> float:
@@ -104,16 +125,16 @@ class Profile:
 
         def over_shapes(value: float) -> float:
             def height(x: Floats) -> Floats:
-                theta = {shape: self.best[shape] + x, family.location: np.zeros(x.size)}
+                theta = {shape: self.best[shape] + x, spec.location: np.zeros(x.size)}
                 return self._held(target, theta, value)
 
             return _highest(height, _SHAPE_REACH, points)
 
         return over_locations if target.moved == shape else over_shapes
 
-    def _regression(self, target: Target) -> Callable[[float], float]:
+    def _by_newton(self, target: Target) -> Callable[[float], float]:
         """Newton's method along the axes that keep the target fixed, from the nearest solution."""
-        names, axes = self.family.names, square_root(self.covariance)
+        names, axes = self.spec.names, square_root(self.covariance)
         gradient = target.gradient(names, self.best, axes[None])[0]
         free = axes @ np.linalg.svd(gradient[None])[2][1:].T
         along = axes @ gradient / (gradient @ gradient)

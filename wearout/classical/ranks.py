@@ -17,10 +17,11 @@ from wearout.classical.records import require_exact_failures, unit_rows
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.data.watched import Watched
 from wearout.families.base import Family, Order
-from wearout.families.registry import get_family
+from wearout.families.ops import NUMPY
+from wearout.families.registry import FAMILIES
+from wearout.specification.building import law_for
 
 _METHODS = ("x_on_y", "y_on_x")
-_PAPERS = ("exponential", "weibull", "lognormal", "loglogistic")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,13 +48,14 @@ def rank_regression(
     """Fit a line to the failures, with time as x: errors are in the time (``x_on_y``) or in the
     probability (``y_on_x``). The exponential's line passes through 0 on a linear time axis.
     """
-    law = get_family(family, require_lifetimes(data))
+    law = law_for(family, require_lifetimes(data))
     if method not in _METHODS:
         raise unknown_name("method", method, _METHODS)
-    if law.name not in _PAPERS:
+    if not law.log_location_scale:
+        papers = [name for name, other in FAMILIES.items() if other.log_location_scale]
         raise InputError(
             f"No paper makes the {law.title} model a line. Use wearout.mle, or one of the "
-            f"families {', '.join(_PAPERS)}."
+            f"families {', '.join(papers)}."
         )
     records = require_exact_failures(data, "Rank regression", "Use wearout.mle.")
     if records.entry.any():
@@ -72,7 +74,9 @@ def rank_regression(
         dx, dy = times / times[-1], -order
     slope = dx @ dy / (dy @ dy) if method == "x_on_y" else dx @ dx / (dx @ dy)
     if law.shape_parameters:
-        log_shape = np.log(slope) if shape == "sigma" else -np.log(slope)
+        log_shape = np.log(slope) / np.log(
+            law.spread(NUMPY, {shape: 1.0}) / law.spread(NUMPY, {shape: 0.0})
+        )
         theta = {shape: log_shape, law.location: x.mean() - slope * y.mean()}
     else:
         theta = {law.location: np.log(slope * times[-1])}

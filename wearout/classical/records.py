@@ -7,7 +7,8 @@ import numpy as np
 from wearout._checks import InputError
 from wearout.data.lifetimes import Lifetimes, with_counts
 from wearout.data.watched import Watched
-from wearout.families.base import Family
+from wearout.specification.by_record import row_parts
+from wearout.specification.spec import Specification
 
 _MOST_UNITS = 10_000_000
 
@@ -45,13 +46,13 @@ def unit_rows(count: np.ndarray, what: str) -> np.ndarray:
     return np.repeat(np.arange(count.size), count.astype(np.int64))
 
 
-def canonical(data: Lifetimes, family: Family) -> Lifetimes:
+def canonical(data: Lifetimes, spec: Specification) -> Lifetimes:
     """Equal records merged and sorted, so that a seed draws the same however they were listed."""
     part = np.zeros(len(data))
-    for i, (_, rows) in enumerate(family.row_parts(data)):
+    for i, (_, rows) in enumerate(row_parts(spec.law, data)):
         part[rows] = i
     lower = np.maximum(data.lower, data.entry)
-    keys = np.array([*family.row_columns(data), part, data.entry, data.upper, lower])
+    keys = np.array([*spec.columns(data), part, data.entry, data.upper, lower])
     order = np.lexsort(keys)
     order = order[((data.count > 0) & (np.isfinite(data.upper) | (lower > data.entry)))[order]]
     keys = keys[:, order]

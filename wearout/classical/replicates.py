@@ -16,12 +16,11 @@ from wearout.classical.records import canonical, has_intervals, require_exact_fa
 from wearout.data.lifetimes import Lifetimes, with_counts
 from wearout.data.schemes import CurrentStatus, ProgressiveTypeII, Scheme, TypeII, require_scheme
 from wearout.data.watched import Watched
-from wearout.families.base import Family
-from wearout.families.competing import CompetingRisks
-from wearout.families.freund import Freund
 from wearout.families.parameters import Theta
-from wearout.specification.regression import Regression
+from wearout.specification.by_record import row_parts
+from wearout.specification.causes import failures_by_cause
 from wearout.specification.simulation import draw_records
+from wearout.specification.spec import Specification
 
 Sampler = Callable[[np.random.Generator], Lifetimes | None]
 METHODS = ("nonparametric", "parametric", "optimistic", "pessimistic")
@@ -30,41 +29,44 @@ _ATTEMPTS = 1000
 
 
 def sampler(
-    data: Lifetimes, family: Family, theta: Theta, method: str, scheme: Scheme | None
+    data: Lifetimes, spec: Specification, theta: Theta, method: str, scheme: Scheme | None
 ) -> Sampler:
-    if family.effects:
+    if spec.effects:
         raise InputError("The bootstrap does not cover group effects. Use intervals, or fit.")
     if scheme is None:
-        if isinstance(family, Freund):
+        if spec.law.stages:
             raise InputError("For pairs, give method='parametric' and the test's scheme.")
-        data = canonical(data, family)
+        data = canonical(data, spec)
     else:
-        _check_scheme(data, family, method, scheme)
+        _check_scheme(data, spec, method, scheme)
     if method == "nonparametric":
         return partial(_resample, data)
     rows = unit_rows(data.count, "A parametric bootstrap")
     units = with_counts(data[rows], np.ones(rows.size))
     scheme = scheme or _inferred_scheme(units, method)
-    covariates = units.covariates if isinstance(family, Regression) else None
+    covariates = units.covariates if spec.predictors else None
     entry = scheme.entries
     unseen = Lifetimes(entry, np.full(entry.size, np.inf), entry=entry, covariates=covariates)
     masked = None
-    if isinstance(family, CompetingRisks):
-        known = sum(n for key, n in family.failures_by_cause(data).items() if key and len(key) == 1)
+    if spec.law.causes:
+        by_cause = failures_by_cause(spec.law, data)
+        known = sum(count for key, count in by_cause.items() if key and len(key) == 1)
         masked = 1 - known / data.failures
-    draw = partial(draw_records, family, theta, scheme, unseen, masked)
+    draw = partial(draw_records, spec, theta, scheme, unseen, masked)
     return draw if method == "parametric" else partial(_similar, draw, data.failures)
 
 
-def _check_scheme(data: Lifetimes, family: Family, method: str, scheme: Scheme) -> None:
+def _check_scheme(data: Lifetimes, spec: Specification, method: str, scheme: Scheme) -> None:
     if method != "parametric":
         raise InputError("scheme goes with method='parametric'.")
     size, planned = data.n, require_scheme(scheme).entries.size
-    if isinstance(family, Freund):
-        size = int(data.count[dict(family.row_parts(data))["first"]].sum())
+    if spec.law.stages and spec.predictors:
+        raise InputError("The bootstrap does not cover pairs with a formula. Use method='fisher'.")
+    if spec.law.stages:
+        size = int(data.count[dict(row_parts(spec.law, data))["first"]].sum())
     if planned != size:
         raise InputError(f"The scheme has {planned} units and the data {size}. Correct the scheme.")
-    if isinstance(family, Regression) and isinstance(scheme, TypeII | ProgressiveTypeII):
+    if spec.predictors and isinstance(scheme, TypeII | ProgressiveTypeII):
         raise InputError("Type II schemes are not simulated with covariates. Leave out scheme.")
 
 

@@ -17,14 +17,14 @@ from scipy import special
 from wearout._checks import Floats, probability, resolve_seed, unknown_name
 from wearout._findings import Finding, wrap
 from wearout._parallel import check_replications, map_tasks
-from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
+from wearout.classical.maximum_likelihood import NoEstimateError, classical_model, linked_mle
 from wearout.classical.replicates import METHODS, Sampler, sampler
 from wearout.classical.targets import Target, interval_table, targets
-from wearout.data.lifetimes import Lifetimes, require_lifetimes
+from wearout.data.lifetimes import Lifetimes
 from wearout.data.schemes import Scheme
 from wearout.data.watched import Watched
 from wearout.families.base import Family
-from wearout.specification.building import family_for
+from wearout.specification.spec import Specification
 
 _INTERVALS = ("percentile", "bootstrap_t", "debiased", "normal", "student")
 _FEW_FAILURES = 10
@@ -41,7 +41,7 @@ class Bootstrap:
     missing: int
     seed: int
     warnings: tuple[Finding, ...]
-    _law: Family
+    _spec: Specification
     _units: int
     _points: Floats  # linked; the data's own estimate comes first
     _covariances: Floats
@@ -49,9 +49,9 @@ class Bootstrap:
     @property
     def estimates(self) -> pd.DataFrame:
         """A row for each replication; NaN where it had no estimate."""
-        theta = dict(zip(self._law.names, self._points[1:].T, strict=True))
+        theta = dict(zip(self._spec.names, self._points[1:].T, strict=True))
         with np.errstate(invalid="ignore"):
-            return pd.DataFrame(self._law.natural(theta))
+            return pd.DataFrame(self._spec.natural(theta))
 
     def intervals(
         self,
@@ -84,14 +84,14 @@ class Bootstrap:
                 f"{found} estimates are too few for a level of {level:g}. Raise replications."
             )
         with np.errstate(all="ignore"):
-            wanted = targets(self._law, quantile, reliability, at)
+            wanted = targets(self._spec, quantile, reliability, at)
             rows = [self._row(target, method, np.array([tail, 1 - tail])) for target in wanted]
         return interval_table(f"{100 * level:.10g}% {method}", rows).assign(missing=self.missing)
 
     def _row(
         self, target: Target, method: str, tails: Floats
     ) -> tuple[Target, float, float, float]:
-        found, names = ~np.isnan(self._points[:, 0]), self._law.names
+        found, names = ~np.isnan(self._points[:, 0]), self._spec.names
         theta = dict(zip(names, self._points[found].T, strict=True))
         values = target.value(theta)
         estimate, others = values[0], values[1:]
@@ -139,6 +139,7 @@ def bootstrap(
     *,
     scheme: Scheme | None = None,
     formula: str | None = None,
+    known: Mapping[str, float] | None = None,
     seed: int | None = None,
     executor: Executor | None = None,
 ) -> Bootstrap:
@@ -150,27 +151,28 @@ def bootstrap(
             and ``pessimistic`` censor them as in Bousquet (2006, thesis 2.3.2.3).
         scheme: The study's plan, from `wearout.schemes`. With a formula its units are those of
             `data`, in order.
+        known: Parameters to hold at given values, as in ``{"shape": 2}``.
         executor: Runs the replications. The result does not depend on it.
     """
-    law = family_for(family, require_lifetimes(data), formula)
+    spec = classical_model(data, family, formula, known)
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
     replications, seed = check_replications(replications, 2), resolve_seed(seed)
-    theta, covariance, _ = linked_mle(data, law)
-    draw = sampler(data, law, {name: np.array([x]) for name, x in theta.items()}, method, scheme)
+    theta, covariance, _ = linked_mle(data, spec)
+    draw = sampler(data, spec, {name: np.array([x]) for name, x in theta.items()}, method, scheme)
     seeds = np.random.SeedSequence(seed).spawn(replications)
-    fitted = map_tasks(partial(_refit, draw, law), seeds, executor)
+    fitted = map_tasks(partial(_refit, draw, spec), seeds, executor)
     fits = np.array([_packed(theta, covariance), *fitted])
     missing = int(np.isnan(fits[:, 0, 0]).sum())
     return Bootstrap(
-        law.name,
+        spec.name,
         method,
-        {name: float(value) for name, value in law.natural(theta).items()},
+        {name: float(value) for name, value in spec.natural(theta).items()},
         replications,
         missing,
         seed,
         _warnings(data, method, missing),
-        law,
+        spec,
         int(Watched.of(data).count.sum()),
         fits[:, 0],
         fits[:, 1:],
@@ -181,12 +183,12 @@ def _packed(theta: Mapping[str, float], covariance: Floats) -> Floats:
     return np.vstack([list(theta.values()), covariance])
 
 
-def _refit(draw: Sampler, law: Family, seed: np.random.SeedSequence) -> Floats:
+def _refit(draw: Sampler, spec: Specification, seed: np.random.SeedSequence) -> Floats:
     """All NaN if there is no estimate, so that the replication is still counted."""
     if (sample := draw(np.random.default_rng(seed))) is not None:
         with contextlib.suppress(NoEstimateError):
-            return _packed(*linked_mle(sample[sample.count > 0], law)[:2])
-    return np.full((len(law.names) + 1, len(law.names)), np.nan)
+            return _packed(*linked_mle(sample[sample.count > 0], spec)[:2])
+    return np.full((len(spec.names) + 1, len(spec.names)), np.nan)
 
 
 def _warnings(data: Lifetimes, method: str, missing: int) -> tuple[Finding, ...]:

@@ -18,7 +18,8 @@ from wearout._checks import Floats, InputError, float_array, positive, probabili
 from wearout.families.base import Family, Order
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Link, Theta
-from wearout.specification.regression import Regression
+from wearout.specification.conditions import columns_at
+from wearout.specification.spec import Specification
 
 _LOG_FLOAT_RANGE = 690.0
 
@@ -62,21 +63,21 @@ def square_root(covariance: Floats) -> Floats:
 
 
 def targets(
-    family: Family,
+    spec: Specification,
     quantile: ArrayLike | None,
     reliability: ArrayLike | None,
     at: Mapping[str, Any] | None,
 ) -> list[Target]:
-    result = [_parameter(family, name) for name in family.names]
-    if at is not None and not (isinstance(family, Regression) and isinstance(at, Mapping)):
+    result = [parameter_target(spec, name) for name in (*spec.names, *spec.b_lives)]
+    if at is not None and not (spec.predictors and isinstance(at, Mapping)):
         raise InputError("at goes with a formula, and gives each column a value: at={'volts': 5}.")
     if quantile is None and reliability is None:
         return result
-    law, own = _under_conditions(family, at or {})
+    law, own = spec.law, _under_conditions(spec, at or {})
     for p in probabilities("quantile", [] if quantile is None else quantile).ravel():
-        result.append(_quantile(law, own, family.location, float(p)))
+        result.append(_quantile(law, own, spec.location, float(p)))
     for t in float_array("reliability", [] if reliability is None else reliability).ravel():
-        result.append(_reliability(law, own, family.location, positive("A reliability's age", t)))
+        result.append(_reliability(law, own, spec.location, positive("A reliability's age", t)))
     return result
 
 
@@ -89,31 +90,25 @@ def interval_table(title: str, rows: list[tuple[Target, float, float, float]]) -
     return pd.DataFrame(values, index=[row[0].name for row in rows], columns=columns)
 
 
-def _under_conditions(
-    family: Family, at: Mapping[str, Any]
-) -> tuple[Family, Callable[[Theta], Theta]]:
-    if not isinstance(family, Regression):
-        return family, lambda theta: theta
-    if family.effects:
+def _under_conditions(spec: Specification, at: Mapping[str, Any]) -> Callable[[Theta], Theta]:
+    if spec.effects:
         raise InputError("With group effects, quantiles and reliabilities need wearout.fit.")
-    # The location is linear, so the conditions are read once, with each coefficient at 1 in turn.
-    names = ["intercept", *family.centres]
-    units = dict(zip(names, np.eye(len(names)), strict=True))
-    columns = family.at(units, at, np.random.default_rng(0))[family.law.location][1:]
-    return family.law, lambda theta: {
-        **family.own(theta),
-        family.law.location: family.linear(theta, columns),
-    }
+    columns = columns_at(spec, at) if spec.predictors else ()
+    return lambda theta: spec.for_records(NUMPY, theta, columns)
 
 
-def _parameter(family: Family, name: str) -> Target:
-    parameter = family.parameter(name)
+def parameter_target(spec: Specification, name: str) -> Target:
+    parameter = spec.parameter(name)
     reach = _LOG_FLOAT_RANGE
-    if name != family.location:
+    if name != spec.location:
         # A shape e^12 times too small needs a location at which the likelihood is only rounding.
         reach = reach * parameter.vagueness if parameter.link is Link.IDENTITY else 12.0
     natural = partial(parameter.link.natural, NUMPY)
-    return Target(name, lambda x: x[name], natural, name, lambda x, v: v - x[name], reach)
+
+    def value(theta: Theta) -> Floats:
+        return spec.completed(NUMPY, theta)[name]
+
+    return Target(name, value, natural, name, lambda x, v: v - value(x), reach)
 
 
 def _log_quantile(law: Family, theta: Theta, order: Order) -> Floats:

@@ -117,11 +117,18 @@ def _add_answer_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_shared_options(parser: argparse.ArgumentParser, families: bool = False) -> None:
     if families:
-        purpose = "one to include, or all; repeat it (default: the five basic ones)"
+        purpose = "one to include, or all; repeat it (default: the five usual ones)"
         parser.add_argument("--family", action="append", help=purpose)
     else:
         purpose = f"{', '.join(NAMES)} (default weibull)"
         parser.add_argument("--family", default="weibull", help=purpose)
+    parser.add_argument(
+        "--prior",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="what you know: shape=2, shape=1.5..3 or 'B10=LogNormal(7, 0.5)'; repeat it",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -148,6 +155,8 @@ def _add_problem_options(parser: argparse.ArgumentParser, families: bool = False
     _add_file_options(parser)
     _add_shared_options(parser, families)
     parser.add_argument("--experts", metavar="FILE", help="take the prior from this experts file")
-    parser.add_argument("--formula", help="covariates acting on log life, such as 'log(volts)'")
+    parser.add_argument(
+        "--formula", help="covariates on log life or any parameter: 'log(volts); shape ~ supplier'"
+    )
     parser.add_argument("--draws", type=int, default=4000, help="over all chains (default 4000)")
     parser.add_argument("--seed", type=int, help="to repeat a run exactly")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import os
+import re
 import shlex
 import warnings
 from collections.abc import Sequence
@@ -15,21 +16,41 @@ from wearout._checks import probability, set_fields
 from wearout._files import check_writable, write_csv
 from wearout._parallel import executor_at
 from wearout.data import bundled
-from wearout.families.registry import get_family
 from wearout.fitting.answers import Answers, analysis_of
 from wearout.fitting.each import GroupFits
 from wearout.fitting.sensitivity import sensitivity_text
 from wearout.fitting.summary import groups_text, samplers_text, strict_json, with_check
 from wearout.predict.quantities import check_ages
+from wearout.priors.base import Prior
 from wearout.priors.elicitation import Elicited
+from wearout.priors.experts_file import read_experts_with
+from wearout.priors.laws import Law
+from wearout.priors.plain import encode
+from wearout.priors.stated import Stated, read_law
 from wearout.reporting.page import write_report
+from wearout.specification.by_record import unused_columns
 
 
-def _experts(options: argparse.Namespace) -> Elicited:
+def _prior(options: argparse.Namespace) -> Elicited | Stated | None:
+    laws = tuple(map(_statement, options.prior))
+    if options.experts is None:
+        return Stated(laws) if laws else None
     with warnings.catch_warnings():  # they are printed with the result
         warnings.simplefilter("ignore", UserWarning)
         family = options.family if isinstance(options.family, str) else "weibull"
-        return wo.read_experts(options.experts, get_family(family).name)
+        return read_experts_with(options.experts, family, laws)
+
+
+def _statement(text: str) -> tuple[str, Law]:
+    # A coefficient's name may have an equals sign in its brackets, and a law among its numbers.
+    match = re.fullmatch(r"(.+?)=([^=()\]]*(?:\(.*\))?)\s*", text)
+    if match is None:
+        raise wo.InputError(
+            f"--prior takes NAME=VALUE, such as shape=2, shape=1.5..3 or "
+            f'"shape=LogNormal(0.7, 0.3)", not {text!r}.'
+        )
+    name = match[1].strip()
+    return name, read_law(name, match[2])
 
 
 def _read(options: argparse.Namespace) -> wo.Lifetimes:
@@ -43,10 +64,10 @@ def _read(options: argparse.Namespace) -> wo.Lifetimes:
     )
 
 
-def _problem(options: argparse.Namespace) -> tuple[wo.Lifetimes, Elicited | None]:
-    prior, data = None if options.experts is None else _experts(options), _read(options)
+def _problem(options: argparse.Namespace) -> tuple[wo.Lifetimes, Prior | None]:
+    prior, data = _prior(options), _read(options)
     if prior is not None and data.unit is None:
-        set_fields(data, unit=prior.settings.unit)
+        set_fields(data, unit=prior.unit if isinstance(prior, Stated) else prior.settings.unit)
     return data, prior
 
 
@@ -120,7 +141,7 @@ def fit_command(options: argparse.Namespace) -> str:
         return _result(options, data, result)
     summary = with_check(fit.summary(**asked), check)
     others = f"\n\nUnder other priors:\n{sensitivity_text(tables)}" if tables else ""
-    unused = "cause" in analysis_of(fit).family.unused_columns(data)
+    unused = "cause" in unused_columns(analysis_of(fit).spec, data)
     summary.notes += ("This family does not use the causes; competing_risks does.",) * unused
     return _result(options, data, f"{summary}{others}")
 
@@ -167,8 +188,12 @@ def compare_command(options: argparse.Namespace) -> str:
 
 
 def elicit_command(options: argparse.Namespace) -> str:
-    prior = _experts(options)
-    return _json(prior.to_dict()) if options.json else str(prior)
+    prior = _prior(options)
+    if isinstance(prior, Elicited):
+        return _json(prior.to_dict()) if options.json else str(prior)
+    return (
+        _json({"prior": encode(prior)}) if options.json else f"There is no expert. Prior: {prior}"
+    )
 
 
 def samplers_command(options: argparse.Namespace) -> str:

@@ -29,7 +29,6 @@ from wearout.diagnostics.benchmark import (
     under,
 )
 from wearout.diagnostics.training import splits
-from wearout.families.base import Family
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Link, Parameter
 from wearout.likelihood.censored import Likelihood
@@ -40,6 +39,7 @@ from wearout.priors.factors import (
     Factor,
     LawFactor,
     ShiftedFactor,
+    estimated,
     law_factor,
     log_prior_anywhere,
     shifted,
@@ -47,6 +47,8 @@ from wearout.priors.factors import (
 from wearout.priors.laws import Uniform
 from wearout.priors.pools import mixture_parts
 from wearout.priors.predictive import Predictive
+from wearout.priors.stated import PriorLike
+from wearout.specification.building import Model
 
 _FORMS = ("proper", "intrinsic", "fractional")
 _SIZES = np.log([1000, 200, 50, 20, 8, 3, 1, 0.3, 0.1, 0.03, 0.01])
@@ -71,7 +73,7 @@ class _Criterion:
     ) -> None:
         self.target, self.benchmark, self.fraction = target, benchmark, fraction
         if trained:
-            parts = splits(target.data, target.family)
+            parts = splits(target.data, target.spec.law)
             self.terms = [self._term(s.weight, s.training, s.rest) for s in parts]
         else:
             self.terms = [self._term(1.0, None, target.data)]
@@ -83,7 +85,7 @@ class _Criterion:
             posterior.mean(problem.density.likelihood(posterior.theta)) - posterior.log_evidence
         )
         if training is not None:
-            trained = Likelihood.of(training, self.target.family)(posterior.theta)
+            trained = Likelihood.of(training, self.target.spec)(posterior.theta)
             learnt -= self._power(training) * posterior.mean(trained)
         base = learnt + posterior.mean(problem.log_prior(posterior.theta))
         return _Term(
@@ -108,14 +110,14 @@ class _Criterion:
         )
         if closed_form and one_exact and self.fraction == 1 and not training.entry[0]:
             log_t = np.log(training.lower[0])
-            predictive = Predictive(self.target.family, [(1.0, (*shapes, scale))])
+            predictive = Predictive(self.target.spec, [(1.0, (*shapes, scale))])
             return float(predictive.log_density(log_t - by) - log_t)
         return Integrated.of(
             under(self.target, factors, training, self._power(training))
         ).log_evidence
 
     def __call__(self, factors: tuple[Factor, ...]) -> float:
-        total = 0.0
+        total, factors = 0.0, estimated(self.target.spec, factors)
         for term in self.terms:
             surprise = -term.posterior.mean(log_prior_anywhere(factors, term.posterior.theta))
             try:
@@ -153,10 +155,11 @@ class Agreement:
 
     def _flat(self, power: float) -> tuple[Factor, ...]:
         """The benchmark in (μ, β) is 1/μ times 1/β², so its two factors hold opposite powers."""
-        benchmark, family = self._criterion.benchmark, self._target.family
-        if self.form == "proper":
+        benchmark, life = self._criterion.benchmark, self._target.spec.lives[0]
+        if self.form == "proper" or len(benchmark) == 1:
             return benchmark
-        return tuple(SpreadPower.on(factor, family, power) for factor in benchmark)
+        first, *between, last = benchmark
+        return SpreadPower.on(first, life, power), *between, SpreadPower.on(last, life, power)
 
     @cached_property
     def direction(self) -> str:
@@ -164,11 +167,12 @@ class Agreement:
 
         Its lives are ``longer`` or ``shorter``, or their scatter is ``wider`` or ``narrower``.
         """
-        posterior, family = self._criterion.terms[0].posterior, self._target.family
+        posterior, spec = self._criterion.terms[0].posterior, self._target.spec
         *shapes, _ = self._target.density.factors
         if shapes and (self.shape_part or 0) > self.scale_part:
-            theirs = family.spread(NUMPY, {shapes[0].name: shapes[0].bulk(NUMPY, {})[0]})
-            ours = posterior.mean(np.log(family.spread(NUMPY, posterior.theta)))
+            centres = {shape.name: shape.bulk(NUMPY, {})[0] for shape in shapes}
+            theirs = spec.law.spread(NUMPY, spec.with_known(centres))
+            ours = posterior.mean(np.log(spec.law.spread(NUMPY, posterior.theta)))
             return "wider" if np.log(theirs) > ours else "narrower"
         return "longer" if self._log_excess() > 0 else "shorter"
 
@@ -187,7 +191,7 @@ class Agreement:
         """The range of factors on every stated time that gives no conflict; None if it is empty."""
         from scipy import optimize
 
-        factors, name = self._target.density.factors, self._target.family.location
+        factors, name = self._target.density.factors, self._target.spec.location
         if np.isfinite(factors[-1].bounds).any():
             raise InputError("The agreement domain needs a prior whose scale is unbounded.")
 
@@ -214,17 +218,17 @@ class Agreement:
 
     def _size_that_agrees(self) -> float:
         """Of a prior in conflict: the search need not look above its own size."""
-        now = math.log(self._target.prior._worth(self._target.family) or 1.0)
+        now = math.log(self._target.prior._worth(self._target.spec) or 1.0)
         return self._largest_size(np.r_[now, _SIZES[now > _SIZES]], False)
 
     def _largest_size(self, log_sizes: np.ndarray, scale_only: bool) -> float:
-        prior, family = self._target.prior, self._target.family
-        prior._resized(prior._worth(family) or 1.0)  # refuses a prior that has no size
+        prior, spec = self._target.prior, self._target.spec
+        prior._resized(prior._worth(spec) or 1.0)  # refuses a prior that has no size
 
         @cache
         def margin(log_size: float) -> float:
             try:
-                factors = prior._resized(math.exp(log_size))._factors(family)
+                factors = prior._resized(math.exp(log_size))._factors(spec)
             except InputError:  # too small for a mean to exist
                 return -1.0
             if scale_only:
@@ -238,7 +242,7 @@ class Agreement:
 
     def _for_prior(self, prior: Prior) -> Agreement:
         """For another prior with the same ranges, reusing the benchmark's integrals."""
-        target = Target.of(self._target.data, self._target.family, prior)
+        target = Target.of(self._target.data, self._target.spec, prior)
         return Agreement(
             self._criterion(target.density.factors), self.form, self._criterion, target
         )
@@ -250,19 +254,19 @@ class Agreement:
 
 def dac_by_size(found: Agreement, also: list[float]) -> tuple[float, dict[float, float]]:
     """The prior's size, and DAC at some sizes around it and at these."""
-    prior, family = found._target.prior, found._target.family
-    now = prior._worth(family) or prior._resized(1.0)._worth(family) or 1.0
+    prior, spec = found._target.prior, found._target.spec
+    now = prior._worth(spec) or prior._resized(1.0)._worth(spec) or 1.0
     curve = {}
     for size in [now / 64, now / 16, now / 4, now * 4, *also]:
         with contextlib.suppress(InputError):  # too small for a stated mean
-            curve[size] = found._criterion(prior._resized(size)._factors(family))
+            curve[size] = found._criterion(prior._resized(size)._factors(spec))
     return now, curve
 
 
 def dac_by_location(found: Agreement) -> dict[float, float]:
     """DAC by a factor on every stated life, from around 1 to around the best."""
     target, best = found._target, -found._log_excess()
-    factors, location = target.density.factors, target.family.location
+    factors, location = target.density.factors, target.spec.location
     steps = np.linspace(min(best, 0) - 0.8, max(best, 0) + 0.8, 15)
     return {math.exp(step): found._criterion(shifted(factors, location, step)) for step in steps}
 
@@ -279,12 +283,12 @@ def _first_root(function: Callable[[float], float], points: np.ndarray) -> float
 
 def dac(
     data: Lifetimes,
-    family: str | Family,
-    prior: Prior,
+    family: Model,
+    prior: PriorLike,
     *,
     form: str | None = None,
     fraction: float | None = None,
-    benchmark: Prior | None = None,
+    benchmark: PriorLike = None,
 ) -> Agreement:
     """Whether `prior` contradicts the data: `.conflict` is true when `.value` is above 1.
 
@@ -303,7 +307,10 @@ def dac(
         factors = flat_factors(target)
         can_be_proper = all(math.isfinite(f.bounds[1] - f.bounds[0]) for f in factors)
     else:
-        factors, can_be_proper = studied(data, family, benchmark).density.factors, True
+        other = studied(data, family, benchmark)
+        if other.spec != target.spec:
+            raise InputError("The benchmark must have the prior's known values, and its B life.")
+        factors, can_be_proper = other.density.factors, True
     form = form or ("fractional" if fraction else "proper" if can_be_proper else "intrinsic")
     if form not in _FORMS:
         raise unknown_name("form", form, _FORMS)

@@ -20,53 +20,69 @@ from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.families.elementary import Tensor
 from wearout.families.ops import NUMPY, Ops
-from wearout.families.parameters import Theta
-from wearout.families.registry import require_basic
+from wearout.families.parameters import Theta, some_draws
+from wearout.importance.adaptive import adapt_and_draw
 from wearout.inference import quadrature
+from wearout.inference.pmc import around_modes
 from wearout.likelihood.censored import Likelihood
 from wearout.models.target import Target
-from wearout.priors.base import Prior
 from wearout.priors.factors import Factor, is_discrete
 from wearout.priors.improper import ImproperFactor, location_hint
 from wearout.priors.propriety import Tails, improper_because
 from wearout.priors.shape_ranges import equivalent_range
+from wearout.priors.stated import PriorLike, Stated, leans_on_default
+from wearout.specification.building import Model, require_basic_model
+from wearout.specification.spec import Life, Specification
 
 WIDE_SHAPES = (0.2, 20.0)
+_POINTS = 2000
 WHAT_ELSE = "Compare the answers under other priors instead, with Fit.sensitivity."
 
 
-def studied(data: Lifetimes, family: str | Family, prior: Prior) -> Target:
+def studied(data: Lifetimes, family: Model, prior: PriorLike) -> Target:
     """The target whose prior is to be checked against the data."""
     if prior is None:
         raise InputError("Give the prior to check; the default prior follows the data.")
     target = Target.of(data, family, prior)
-    require_basic(target.family, "This check", WHAT_ELSE)
+    spec = target.spec
+    require_basic_model(spec, "This check", WHAT_ELSE)
     if not target.prior.proper:
         raise InputError("An improper prior makes no claim that the data could contradict.")
     if is_discrete(target.density.factors):
         raise InputError(f"A discrete shape has no density to set against the data. {WHAT_ELSE}")
+    if spec.location in spec.known:
+        raise InputError(f"A known life has no density to set against the data. {WHAT_ELSE}")
+    if isinstance(target.prior, Stated) and leans_on_default(target.prior):
+        raise InputError(
+            "This check needs an opinion on every estimated parameter, and here some have the "
+            f"default prior. {WHAT_ELSE}"
+        )
     return target
 
 
 def flat_factors(target: Target, within_prior: bool = True) -> tuple[Factor, ...]:
-    family, factors = target.family, []
+    spec, factors = target.spec, []
     for factor in target.density.factors:
         low, high = factor.bounds if within_prior else (-math.inf, math.inf)
-        if factor.name == family.location:
+        if factor.name == spec.location:
             factors.append(ImproperFactor(factor.name, low, high, *location_hint(target.data)))
             continue
         if math.isinf(high - low):
-            wide = _wide_range(target.data, family, factor.name)
+            wide = _wide_range(target.data, spec, factor.name)
             low = low if math.isfinite(low) else min(wide[0], high - 2)
             high = high if math.isfinite(high) else max(wide[1], low + 2)
         factors.append(ImproperFactor(factor.name, low, high, (low + high) / 2, high - low))
     return tuple(factors)
 
 
-def _wide_range(data: Lifetimes, family: Family, name: str) -> tuple[float, float]:
-    low, high = np.log(equivalent_range(family, *WIDE_SHAPES))
+def _wide_range(data: Lifetimes, spec: Specification, name: str) -> tuple[float, float]:
+    parameter = spec.parameter(name)
+    if parameter != spec.law.shape_parameters[0]:
+        centre = parameter.link.linked(NUMPY, parameter.typical)
+        return centre - 4 * parameter.vagueness, centre + 4 * parameter.vagueness
+    low, high = np.log(equivalent_range(spec.law, *WIDE_SHAPES))
     with contextlib.suppress(NoEstimateError):
-        estimate = linked_mle(data, family)[0][name]
+        estimate = linked_mle(data, spec)[0][name]
         low, high = min(low, estimate - 1.5), max(high, estimate + 1.5)
     return float(low), float(high)
 
@@ -77,7 +93,7 @@ def flat_is_improper(data: Lifetimes, family: Family) -> str | None:
 
 
 def require_two_sided(target: Target) -> None:
-    if reason := flat_is_improper(target.data, target.family):
+    if reason := flat_is_improper(target.data, target.spec.law):
         raise InputError(f"The data alone give no posterior to compare with: {reason}. {WHAT_ELSE}")
 
 
@@ -85,31 +101,41 @@ def require_two_sided(target: Target) -> None:
 class SpreadPower(ImproperFactor):
     """The family's spread, to a power."""
 
-    family: Family
+    life: Life
     power: float
 
     @classmethod
-    def on(cls, flat: Factor, family: Family, power: float) -> SpreadPower:
-        return cls(flat.name, *flat.bounds, *flat.bulk(NUMPY, {}), family, power)
+    def on(cls, flat: Factor, life: Life, power: float) -> SpreadPower:
+        return cls(flat.name, *flat.bounds, *flat.bulk(NUMPY, {}), life, power)
 
     def log_density(self, xp: Ops, x: Tensor, theta: Theta) -> Tensor:
-        return self.power * xp.log(self.family.spread(xp, {**theta, self.name: x})) + 0 * x
+        return self.power * xp.log(self.life.spread(xp, {**theta, self.name: x})) + 0 * x
 
 
 @dataclass(frozen=True)
 class Integrated:
     """A posterior as weighted nodes, with the log of its normalising constant."""
 
-    theta: dict[str, Floats]
+    theta: Theta
     masses: Floats
     log_evidence: float
 
     @classmethod
     def of(cls, target: Target) -> Integrated:
-        grid, _ = quadrature.integrate(target, tolerance=3e-4)
-        kept = grid.masses > 1e-11
-        theta = {name: values[kept] for name, values in grid.parameters().items()}
-        return cls(theta, grid.masses[kept], grid.log_evidence)
+        if (
+            target.dimension > 2
+        ):  # where a grid takes seconds; the seed is fixed, as for any integral
+            rng = np.random.default_rng(0)
+            sample = adapt_and_draw(target.log_posterior, around_modes(target), _POINTS, rng)
+            theta, masses = target.parameters(sample.points), sample.weights
+            log_evidence = sample.log_evidence
+        else:
+            grid, _ = quadrature.integrate(target, tolerance=3e-4)
+            theta, masses, log_evidence = grid.parameters(), grid.masses, grid.log_evidence
+        kept = masses > 1e-11
+        return cls(
+            target.spec.completed(NUMPY, some_draws(theta, kept)), masses[kept], log_evidence
+        )
 
     def mean(self, values: Floats) -> float:
         return float(self.masses @ values)
@@ -117,12 +143,12 @@ class Integrated:
 
 def under(target: Target, factors: tuple[Factor, ...], data: Lifetimes, power: float = 1) -> Target:
     """The target with other factors and other data, whose likelihood is raised to `power`."""
-    other = Target.of_factors(data, target.family, target.prior, factors)
+    other = Target.of_factors(data, target.spec, target.prior, factors)
     if power == 1:
         return other
     full = other.density.likelihood
     terms = tuple(dataclasses.replace(term, weight=power * term.weight) for term in full.terms)
-    likelihood = Likelihood(full.family, terms, power * full.constant)
+    likelihood = Likelihood(full.spec, terms, power * full.constant)
     return dataclasses.replace(
         other, density=dataclasses.replace(other.density, likelihood=likelihood)
     )

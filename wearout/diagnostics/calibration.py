@@ -21,13 +21,14 @@ from wearout._parallel import check_replications, map_tasks
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.schemes import Scheme
 from wearout.families.base import Family
-from wearout.families.competing import CompetingRisks
 from wearout.inference.engines import get_engine, run_engine
 from wearout.likelihood.censored import Likelihood
 from wearout.models.target import Target
-from wearout.priors.base import Prior, require_prior
+from wearout.priors.base import Prior, applied
 from wearout.priors.factors import draw_prior
-from wearout.specification.simulation import draw_records, planned_family
+from wearout.priors.stated import PriorLike, as_prior
+from wearout.specification.simulation import draw_records, planned_model
+from wearout.specification.spec import Specification
 
 _RANKED = 99  # draws, evenly spaced, so that a chain's are nearly independent
 _FALSE_ALARM = 0.001
@@ -68,7 +69,7 @@ class Calibration:
 
 def calibrate(
     family: str | Family,
-    prior: Prior,
+    prior: PriorLike,
     scheme: Scheme,
     method: str = "pmc",
     replications: int = 200,
@@ -88,20 +89,18 @@ def calibrate(
     treating the survivors as failures.
     `executor` shares out the replications; the result does not depend on it.
     """
-    if prior is None:
+    if (prior := as_prior(prior)) is None:
         raise InputError(
             "Calibration needs a prior that does not depend on the data. To check the default "
             "prior, freeze it on a pilot sample: wearout.priors.default(pilot)."
         )
     get_engine(method)
-    law, units = planned_family(family, scheme, formula, covariates)
-    if isinstance(law, CompetingRisks) and (law.usually_masked if masked is None else masked == 1):
-        law = law.for_data(units)  # orders the causes, as the fits will
-    prior = require_prior(prior)._for(law)
-    prior._factors(law)  # refuses an improper prior
+    model, units = planned_model(family, scheme, formula, covariates, masked)
+    spec, prior = applied(prior, model)
+    prior._factors(spec)  # refuses an improper prior
     seed = resolve_seed(seed)
     replicate = _Replicate(
-        law,
+        spec,
         prior,
         scheme,
         units,
@@ -123,7 +122,7 @@ def calibrate(
 
 @dataclass(frozen=True)
 class _Replicate:
-    family: Family
+    spec: Specification
     prior: Prior
     scheme: Scheme
     units: Lifetimes
@@ -135,16 +134,16 @@ class _Replicate:
     def __call__(self, seed: np.random.SeedSequence) -> dict[str, int] | str:
         """The ranks, or why there are none."""
         rng = np.random.default_rng(seed)
-        truth = draw_prior(self.prior._factors(self.family), 1, rng)
+        truth = draw_prior(self.spec, self.prior._factors(self.spec), 1, rng)
         try:
-            data = draw_records(self.family, truth, self.scheme, self.units, self.masked, rng)
-            target = Target.of(self.alter(data) if self.alter else data, self.family, self.prior)
+            data = draw_records(self.spec, truth, self.scheme, self.units, self.masked, rng)
+            target = Target.of(self.alter(data) if self.alter else data, self.spec, self.prior)
             posterior = run_engine(target, self.method, self.draws, int(rng.integers(2**31)))
         except InputError as error:
             return str(error).splitlines()[0]
         spaced = np.arange(_RANKED) * self.draws // _RANKED
         both = {name: np.r_[truth[name], x[spaced]] for name, x in posterior.flat.items()}
-        both["log_likelihood"] = Likelihood.of(data, self.family)(both)
+        both["log_likelihood"] = Likelihood.of(data, self.spec)(both)
         return {name: _rank(values[0], values[1:], rng) for name, values in both.items()}
 
 

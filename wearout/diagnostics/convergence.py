@@ -65,7 +65,7 @@ def _as_chains(posterior: Posterior, draws: Floats) -> Floats:
 
 def missed_mode(target: Target, posterior: Posterior) -> list[Finding]:
     """A mode with real mass that no draw came near. R-hat cannot show this."""
-    if target.family.location:
+    if target.spec.location:
         return []
     points = target.points(posterior.flat)
     for mode in target.modes:

@@ -51,7 +51,7 @@ def cross_check(target: Target, posterior: Posterior, method: str, seed: int) ->
 
 def _compared(target: Target, first: Posterior, second: Posterior, method: str) -> CrossCheck:
     gaps, differing = {}, []
-    for name in target.family.names:
+    for name in target.spec.names:
         draws = [(one, one.flat[name]) for one in (first, second)]
         ours, theirs = (np.quantile(x, _ORDERS) for _, x in draws)
         each = [[quantile_error(one, x, p) for p in _ORDERS] for one, x in draws]

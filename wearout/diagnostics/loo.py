@@ -24,6 +24,7 @@ from wearout.inference.engines import run_engine
 from wearout.likelihood.censored import RecordTerms
 from wearout.models.target import Target
 from wearout.specification.by_record import conditions_of
+from wearout.specification.ceiling import ceiling_of
 
 _MOST_REFITS = 10
 _MOST_VALUES = 2 * 10**7
@@ -75,14 +76,15 @@ def leave_one_out(target: Target, theta: Theta, seed: int) -> Loo:
         elpd[part] = log_sum_exp(logs + weights, axis=1) - log_sum_exp(weights, axis=1)
         fitted[part] = log_sum_exp(logs, axis=1) - math.log(logs.shape[1])
     units = np.bincount(owner[data.count > 0], data.count[data.count > 0])
-    if target.family.ceilings(data):  # without its first failure, the threshold could be later
+    if ceiling_of(target.spec, data):  # without its first failure, the threshold could be later
         first = np.flatnonzero(data.upper[rows] == data.upper[rows].min())
         k[first] = np.inf if units[first].sum() == 1 else k[first]
     doubtful, refitted = k > LARGEST_PARETO_K, np.zeros(rows.size, bool)
     for i in np.flatnonzero(doubtful)[np.argsort(-k[doubtful])][:_MOST_REFITS]:
         with contextlib.suppress(InputError):
             others = with_counts(data, data.count - (np.arange(len(data)) == rows[i]))
-            again = Target.of(others, target.family, target.prior)
+            factors = target.prior._factors_for(target.spec, others)
+            again = Target.of_factors(others, target.spec, target.prior, factors)
             posterior = run_engine(again, "pmc", max(4000, draws_in(theta)), seed + int(i))
             if not posterior.findings:
                 logs = _log_likelihood(target, rows[[i]], posterior.flat)
@@ -104,7 +106,7 @@ def error_of_sum(values: Floats, counts: np.ndarray) -> float:
 
 def _log_likelihood(target: Target, rows: np.ndarray, theta: Theta) -> Floats:
     """As (record, draw)."""
-    logs = RecordTerms.of(target.data[rows], target.family).per_record(target.family, theta)
+    logs = RecordTerms.of(target.data[rows], target.spec).per_record(target.spec, theta)
     return np.ascontiguousarray(np.maximum(logs.T, -1e300))
 
 
@@ -112,7 +114,7 @@ def _distinct(target: Target) -> tuple[np.ndarray, np.ndarray]:
     """One row for each kind of unit, and each record's kind."""
     data: Lifetimes = target.data
     causes = pd.factorize(failure_causes(data), sort=True)[0]
-    keys = [data.lower, data.upper, data.entry, causes, *conditions_of(target.family, data)]
+    keys = [data.lower, data.upper, data.entry, causes, *conditions_of(target.spec, data)]
     present = np.flatnonzero(data.count)
     kinds = np.zeros(present.size, np.intp)
     for key in keys:

@@ -19,10 +19,10 @@ def lives_have_moments(target: Target) -> bool:
     shape approach 0 no moment exists, strictly, yet with ample data that tail is never reached;
     the draws then decide.
     """
-    *shapes, scale = target.density.factors
-    if target.family.name not in ("weibull", "exponential"):
+    spec, (*shapes, scale) = target.spec, target.density.factors
+    if not spec.has_conjugate_scale or spec.location in spec.known:
         return True
-    least = 1.0
+    least = spec.known.get("shape", 1.0)
     for factor in shapes:
         least = math.exp(
             factor.values[0] if isinstance(factor, DiscreteFactor) else factor.bounds[0]

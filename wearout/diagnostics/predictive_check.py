@@ -19,14 +19,13 @@ from wearout._checks import Floats
 from wearout._findings import Finding
 from wearout.data.lifetimes import Lifetimes, with_counts
 from wearout.diagnostics.replicates import Records, Replicator
-from wearout.families.base import Family
 from wearout.families.lives import log_survival_at
-from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta, draws_in, pick, some_draws
 from wearout.models.target import Target
 from wearout.predict.estimate import format_number
 from wearout.priors.vague import Default
-from wearout.specification.by_record import conditions_of, law_by_record
+from wearout.specification.by_record import conditions_of, law_by_record, log_life
+from wearout.specification.spec import Specification
 
 ALARM = 0.01
 LEAST_FAILURES = 5
@@ -63,15 +62,15 @@ class PredictiveCheck:
 
 
 def predictive_check(target: Target, theta: Theta, seed: int) -> PredictiveCheck:
-    data, family = target.data, target.family
+    data, spec = target.data, target.spec
     rng = np.random.default_rng([seed, 2])
     if data.failures < LEAST_FAILURES:
         return PredictiveCheck(
             math.nan, pd.DataFrame(columns=["observed", "expected"]), data.n, None
         )
-    units, data = data.n, manageable(data, family, rng)
+    units, data = data.n, manageable(data, spec, rng)
     among = "" if data.n == units else f"Among {data.n:,} units chosen at random, "
-    replicator = Replicator(data, family)
+    replicator = Replicator(data, spec)
     observed = Records(np.arange(len(data)), data.lower, data.upper, data.count)
     chosen = np.linspace(0, draws_in(theta) - 1, _REPLICATES).astype(int)
     studies = replicator.draw(some_draws(theta, chosen), rng)
@@ -90,7 +89,7 @@ def predictive_check(target: Target, theta: Theta, seed: int) -> PredictiveCheck
         remedy = "Try" if isinstance(target.prior, Default) else "Check the prior, try"
         warning = Finding(
             "misfit",
-            f"The {family.title} model does not fit the data.",
+            f"The {spec.title} model does not fit the data.",
             f"{among}{'at' if among else 'At'} ages {worst.name} there are "
             f"{worst['observed']:.0f} failures where it expects "
             f"{worst['expected']:.1f} (predictive p-value {p_value:.3f}). Its intervals leave that "
@@ -99,7 +98,7 @@ def predictive_check(target: Target, theta: Theta, seed: int) -> PredictiveCheck
     return PredictiveCheck(p_value, table, data.n, warning)
 
 
-def manageable(data: Lifetimes, family: Family, rng: np.random.Generator) -> Lifetimes:
+def manageable(data: Lifetimes, spec: Specification, rng: np.random.Generator) -> Lifetimes:
     """Many failures are thinned at random, with all else; many survivors are stood for by a few."""
     count = data.count
     if data.failures > _MOST_FAILURES:
@@ -107,7 +106,7 @@ def manageable(data: Lifetimes, family: Family, rng: np.random.Generator) -> Lif
     running = np.flatnonzero(np.isinf(data.upper) & (count > 0))
     if running.size > _MOST_RUNNING:
         units = data[running]
-        running = running[np.lexsort((units.entry, units.lower, *conditions_of(family, units)))]
+        running = running[np.lexsort((units.entry, units.lower, *conditions_of(spec, units)))]
         reached = np.cumsum(count[running])
         edges = np.linspace(0, reached[-1], _MOST_RUNNING + 1).round().astype(np.int64)
         middles = running[np.searchsorted(reached, (edges[:-1] + edges[1:]) / 2)]
@@ -128,8 +127,8 @@ class _Bands:
         self.stretch = np.ones(len(data))
         if replicator.conditions:
             centre = {name: np.median(x, keepdims=True) for name, x in theta.items()}
-            law, own = law_by_record(replicator.family, centre, replicator.conditions)
-            shift = law.shift(NUMPY, own).ravel() + np.zeros(len(data))
+            law, own = law_by_record(replicator.spec, centre, replicator.conditions)
+            shift = log_life(law, own).ravel() + np.zeros(len(data))
             self.stretch = np.exp(shift - np.average(shift, weights=data.count))
         ages = np.concatenate([r.upper / self.stretch[r.rows] for r in pilots])
         ages = ages[np.isfinite(ages)]
@@ -147,7 +146,7 @@ class _Bands:
     def counts(self, records: Records, theta: Theta) -> Floats:
         """The failures and the exposure to the hazard in each band."""
         data, rows = self.replicator.data, records.rows
-        law, own = law_by_record(self.replicator.family, theta, self.replicator.conditions)
+        law, own = law_by_record(self.replicator.spec, theta, self.replicator.conditions)
         own = pick(own, (1, len(data)), (0, rows))
         entry = data.entry[rows]
         edges = self.edges[:, None] * self.stretch[rows]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +16,11 @@ from wearout.diagnostics.benchmark import (
     studied,
     under,
 )
+from wearout.families.ops import NUMPY
 from wearout.inference.quadrature import quadrature
 from wearout.predict import quantities
 from wearout.predict.estimate import Estimate
-from wearout.priors.base import Prior
+from wearout.priors.stated import PriorLike
 
 _DRAWS = 50_000
 
@@ -46,7 +48,7 @@ class MarginalCheck:
 
 
 def evans_moshonov(
-    data: Lifetimes, family: str, prior: Prior, seed: int | None = None
+    data: Lifetimes, family: str, prior: PriorLike, seed: int | None = None
 ) -> MarginalCheck:
     """How surprising the data are under the prior predictive (Evans and Moshonov 2006).
 
@@ -60,15 +62,15 @@ def evans_moshonov(
     benchmark = under(target, flat_factors(target, within_prior=False), data)
     theta = quadrature(benchmark, _DRAWS, int(rng.integers(2**31))).flat
     tails: dict[str, float] = {}
-    given: dict[str, np.ndarray] = {}
+    given: dict[str, Any] = dict(target.spec.linked_known)
     for factor in target.density.factors:
         with np.errstate(all="ignore"):
             drawn = factor.quantile(rng.random(_DRAWS), given)
         tails[factor.name] = float(np.mean(drawn < theta[factor.name]))
-        if factor.name != target.family.location:  # the scale is checked at shapes the prior allows
+        if factor.name != target.spec.location:  # the scale is checked at shapes the prior allows
             inside = under(target, flat_factors(target)[:-1] + benchmark.density.factors[-1:], data)
             theta = quadrature(inside, _DRAWS, int(rng.integers(2**31))).flat
-            given = {factor.name: theta[factor.name]}
+            given |= {name: theta[name] for name in tails}
     return MarginalCheck(tails)
 
 
@@ -89,7 +91,9 @@ class InformationGain:
     error_factor_without_prior: float
 
 
-def information_gain(data: Lifetimes, family: str, prior: Prior, p: float = 0.1) -> InformationGain:
+def information_gain(
+    data: Lifetimes, family: str, prior: PriorLike, p: float = 0.1
+) -> InformationGain:
     """The gain from the data and from the prior. `p` chooses the life: 0.1 is B10."""
     target, p = studied(data, family, prior), probability("p", p)
     require_two_sided(target)
@@ -97,10 +101,8 @@ def information_gain(data: Lifetimes, family: str, prior: Prior, p: float = 0.1)
     posterior, vague = Integrated.of(target), Integrated.of(benchmark)
     fitted = posterior.mean(target.density.likelihood(posterior.theta))
     believed = posterior.mean(target.log_prior(posterior.theta))
-    lives = (
-        Estimate(quantities.quantile(target.family, quadrature(problem, 20_000, 0).flat, p))
-        for problem in (target, benchmark)
-    )
+    spec, draws = target.spec, (quadrature(x, 20_000, 0).flat for x in (target, benchmark))
+    lives = (Estimate(quantities.quantile(spec.law, spec.completed(NUMPY, x), p)) for x in draws)
     return InformationGain(
         fitted - posterior.log_evidence,
         believed - posterior.log_evidence + vague.log_evidence,

@@ -20,9 +20,10 @@ from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
 from wearout.models.target import Target
 from wearout.predict import quantities
-from wearout.priors.factors import Factor, draw_prior
+from wearout.priors.factors import Factor
 from wearout.priors.factors import log_prior as factors_log_prior
 from wearout.priors.vague import Default
+from wearout.specification.ceiling import ceiling_of
 
 _WIDTH_KEPT = 0.75  # of the prior's 80% range
 _LARGEST_PULL = 1.0  # posterior standard deviations
@@ -30,29 +31,30 @@ _EDGE, _SHARE_AT_EDGE = 0.05, 0.125
 
 
 def prior_findings(target: Target, theta: Theta) -> list[Finding]:
-    family = target.family
+    spec = target.spec
     remedy = (
         "Give a prior that states what you know, or gather more failures."
         if isinstance(target.prior, Default)
         else "The result is only as good as that prior."
     )
-    if problem := undetermined(target.data, family):
-        if problem.parameters == family.names:
+    if problem := undetermined(target.data, spec):
+        if problem.parameters == spec.names:
             return [_one_sided(target, problem.reason, remedy)]
         return [_prior_decides(problem.parameters, f"In these data {problem.reason}. {remedy}")]
     findings = _late_entries(target, theta, remedy)
-    if not family.basic and target.data.failures < len(family.parameters):
+    if not spec.basic and target.data.failures < len(spec.parameters):
         findings.append(
             Finding(
                 "few_failures",
-                f"There are fewer failures than the model's {len(family.parameters)} parameters.",
+                f"There are fewer failures than the model's {len(spec.parameters)} parameters.",
                 f"The prior supplies what they cannot. {remedy}",
             )
         )
-    factors = [factor for factor in target.density.factors if factor.name in family.names]
+    factors = [factor for factor in target.density.factors if factor.name in spec.names]
     if not target.prior.proper:  # it has no width to compare, and no centre to pull towards
         return findings + [f for factor in factors if (f := _pressed(target, factor, theta))]
-    prior = draw_prior(target.density.factors, 2000, np.random.default_rng(0))
+    prior = spec.with_known(target.draw_prior(2000, np.random.default_rng(0)))
+    ceiling = ceiling_of(spec, target.data)
     unlearnt = [f.name for f in factors if _is_unchanged(f, theta, prior)]
     if unlearnt:
         findings.append(_prior_decides(unlearnt, f"The data hardly change it. {remedy}"))
@@ -63,9 +65,8 @@ def prior_findings(target: Target, theta: Theta) -> list[Finding]:
         if factor.name in unlearnt or not draws.std() > 0:
             continue
         pull = np.mean((draws - draws.mean()) * (log_prior - log_prior.mean())) / draws.std()
-        if factor.name not in family.ceilings(target.data) and (
-            finding := _pressed(target, factor, theta, prior)
-        ):
+        is_capped = ceiling is not None and factor.name == ceiling.name
+        if not is_capped and (finding := _pressed(target, factor, theta, prior)):
             findings.append(finding)
         elif abs(pull) > _LARGEST_PULL:
             findings.append(
@@ -88,11 +89,11 @@ def _prior_decides(names: list[str] | tuple[str, ...], advice: str) -> Finding:
 
 def _late_entries(target: Target, theta: Theta, remedy: str) -> list[Finding]:
     """Truncated data can leave a parameter, or all of early life, open."""
-    data, family, findings = target.data, target.family, []
-    if not data.entry.any() or family.row_columns(data) or family.name == "freund":
+    data, spec, findings = target.data, target.spec, []
+    if not data.entry.any() or spec.predictors or spec.law.stages:
         return []
     first = Watched.of(data).entry.min()
-    if np.median(quantities.log_reliability(family, theta, first)) < np.log(0.9):
+    if np.median(quantities.log_reliability(spec.law, theta, first)) < np.log(0.9):
         findings.append(
             Finding(
                 "unobserved_ages",
@@ -102,12 +103,12 @@ def _late_entries(target: Target, theta: Theta, remedy: str) -> list[Finding]:
                 "data. Residual lives from that age on do rest on the data.",
             )
         )
-    if family.basic:
+    if spec.basic:
         try:
-            linked_mle(data, family)
+            linked_mle(data, spec)
         except NoEstimateError:
             advice = f"With these late entries the likelihood has no maximum. {remedy}"
-            findings.append(_prior_decides(family.names, advice))
+            findings.append(_prior_decides(spec.names, advice))
     return findings
 
 
@@ -148,7 +149,7 @@ def _pressed(
     for bound, at_edge, side in ((low, draws < bottom, "lower"), (high, draws > top, "upper")):
         near = abs(draws - bound) < _EDGE * (high - low)  # a Beta's own tail can be far from it
         if np.isfinite(bound) and np.mean(at_edge & near) > _SHARE_AT_EDGE:
-            limit = target.family.parameter(factor.name).link.natural(NUMPY, bound)
+            limit = target.spec.parameter(factor.name).link.natural(NUMPY, bound)
             return Finding(
                 "prior_limit",
                 f"The data push {factor.name} against the prior's {side} limit, {limit:.4g}.",

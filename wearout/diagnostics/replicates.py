@@ -17,11 +17,12 @@ from wearout._arrays import merge_equal
 from wearout._checks import Floats, InputError
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family, Order
-from wearout.families.competing import CompetingRisks
 from wearout.families.lives import chance_within, draw_log_lifetimes
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta, draws_in, pick, some_draws
-from wearout.specification.by_record import conditions_of, law_by_record
+from wearout.specification.by_record import conditions_of, law_by_record, theta_by_record
+from wearout.specification.causes import draw_causes, failures_by_cause
+from wearout.specification.spec import Specification
 
 _MOST_STRATA = 30
 _MOST_RECORDS = 3e7
@@ -43,9 +44,9 @@ def _refuse_beyond(records: float) -> None:
 
 
 class Replicator:
-    def __init__(self, data: Lifetimes, family: Family) -> None:
+    def __init__(self, data: Lifetimes, spec: Specification) -> None:
         _refuse_beyond(data.failures)
-        self.data, self.family, self.conditions = data, family, conditions_of(family, data)
+        self.data, self.spec, self.conditions = data, spec, conditions_of(spec, data)
         self.failed = np.repeat(np.arange(len(data)), data.count * np.isfinite(data.upper))
         self.running = np.flatnonzero(np.isinf(data.upper) & (data.count > 0))
         lower, upper = data.lower[self.failed], data.upper[self.failed]
@@ -63,7 +64,7 @@ class Replicator:
 
     def draw(self, theta: Theta, rng: np.random.Generator) -> list[Records]:
         """One study for each draw."""
-        law, own = law_by_record(self.family, theta, self.conditions)
+        law, own = law_by_record(self.spec, theta, self.conditions)
         if self.removed is not None:
             return self._type_ii(law, own, self.removed, rng)
         data, rows, draws = self.data, np.r_[self.failed, self.running], draws_in(theta)
@@ -97,13 +98,14 @@ class Replicator:
         return [self._in_full(records, some_draws(theta, [i]), rng) for i, records in studies]
 
     def _in_full(self, records: Records, theta: Theta, rng: np.random.Generator) -> Lifetimes:
-        data, family = self.data, self.family
+        data, spec = self.data, self.spec
         bounds = (records.lower, records.upper, records.count, data.entry[records.rows])
         causes = None
-        if isinstance(family, CompetingRisks) and data.cause is not None and data.failures:
-            with np.errstate(all="ignore"):
-                causes = family.draw_causes(Lifetimes(*bounds), theta, rng)
-            masked = family.failures_by_cause(data).get(None, 0) / data.failures
+        if spec.law.causes and data.cause is not None and data.failures:
+            by_record = theta_by_record(spec, theta, self.conditions)
+            own = pick(by_record, (1, len(data)), (0, records.rows))
+            causes = draw_causes(spec.law, Lifetimes(*bounds), own, rng)
+            masked = failures_by_cause(spec.law, data).get(None, 0) / data.failures
             causes[rng.random(causes.size) < masked] = None
         covariates = data.covariates.iloc[records.rows]
         return Lifetimes(*bounds, cause=causes, covariates=covariates, unit=data.unit)

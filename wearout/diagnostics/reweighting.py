@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from wearout.diagnostics.convergence import convergence, sampling_findings
-from wearout.families.base import Family
 from wearout.families.parameters import Link
 from wearout.importance.weighted import WeightedSample, systematic
 from wearout.inference.posterior import Posterior
@@ -17,12 +16,15 @@ from wearout.priors.elicitation import Elicited
 from wearout.priors.factors import is_discrete
 from wearout.priors.pools import mixture_parts
 from wearout.priors.vague import Default, default
+from wearout.specification.spec import Specification
 
 _LEAST_SHARE = 0.4  # of the draws, that the weights must be worth
 
 
 def reweighted(posterior: Posterior, old: Target, new: Target, seed: int) -> Posterior | None:
     """The posterior under the new target's prior; None if the weights cannot be trusted."""
+    if new.spec != old.spec:  # other parameters are estimated
+        return None
     by_name = {factor.name: factor for factor in new.density.factors}
     factors = [(factor, by_name[factor.name]) for factor in old.density.factors]
     # No weight can put draws where the old prior allowed none.
@@ -62,19 +64,19 @@ def reweighted(posterior: Posterior, old: Target, new: Target, seed: int) -> Pos
 
 def alternatives(target: Target) -> dict[str, Prior]:
     """Priors that a reasonable analyst might have used instead."""
-    prior, family = target.prior, target.family
+    prior, spec = target.prior, target.spec
     others: dict[str, Prior] = {}
     if isinstance(prior, Elicited) and len(prior.experts) > 1:
         others |= {f"{expert.name} alone": prior.alone(expert.name) for expert in prior.experts}
-    if size := prior._worth(family):
-        others |= _resizings(prior, family, size)
+    if size := prior._worth(spec):
+        others |= _resizings(prior, spec, size)
     elif prior.proper and not target.discrete:
-        constrained = {*family.kept_above, *family.ceilings(target.data)}
-        for parameter in family.parameters:
+        constrained = {spec.carrier(name) for name in (*spec.kept_above, spec.law.threshold)}
+        for parameter in spec.declared.values():
             name = parameter.name
-            if name in constrained or not (parameter.link is Link.LOG or name == family.location):
+            if name in constrained or not (parameter.link is Link.LOG or name == spec.location):
                 continue
-            label = "lives" if name == family.location else name
+            label = "lives" if name == spec.location else name
             others[f"{label} halved"] = Shifted(prior, name, 0.5)
             others[f"{label} doubled"] = Shifted(prior, name, 2.0)
     if not isinstance(prior, Default):
@@ -82,12 +84,12 @@ def alternatives(target: Target) -> dict[str, Prior]:
     return others
 
 
-def _resizings(prior: Prior, family: Family, size: float) -> dict[str, Prior]:
+def _resizings(prior: Prior, spec: Specification, size: float) -> dict[str, Prior]:
     others = {}
     for label, factor in (("size halved", 0.5), ("size doubled", 2.0)):
         try:
             others[label] = prior._resized(factor * size)
-            others[label]._factors(family)
+            others[label]._factors(spec)
         except ValueError:  # too small for a stated mean to exist
             others.pop(label, None)
     return others

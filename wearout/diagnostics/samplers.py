@@ -17,7 +17,7 @@ from wearout.families.ops import NUMPY
 from wearout.inference.engines import LEAST_DRAWS, MAIN_METHODS, get_engine, run_engine
 from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
-from wearout.priors.base import Prior
+from wearout.priors.stated import PriorLike
 
 _ORDERS = (0.05, 0.5, 0.95)
 _DISAGREES_BEYOND = 4.0
@@ -27,7 +27,7 @@ _WARM_UP_DRAWS = 200
 def compare_samplers(
     data: Lifetimes,
     family: str,
-    prior: Prior | None = None,
+    prior: PriorLike = None,
     methods: Sequence[str] | None = None,
     draws: int = 4000,
     seed: int | None = None,
@@ -59,7 +59,7 @@ def compare_samplers(
             run_engine(target, name, _WARM_UP_DRAWS, seed)
             start = time.perf_counter()
             posterior = run_engine(
-                Target.of(data, target.family, target.prior), name, draws, seed + i
+                Target.of(data, target.spec, target.prior), name, draws, seed + i
             )
         except InputError as error:
             rows[name] = {"note": f"Failed: {error}"}
@@ -93,7 +93,7 @@ def _measure(
 ) -> tuple[dict[str, Any], np.ndarray]:
     """A row of the table, and the linked quantiles with their errors."""
     theta, row, quantiles = posterior.flat, {}, []
-    for parameter in target.family.parameters:
+    for parameter in target.spec.parameters:
         draws = theta[parameter.name]
         pairs = [(np.quantile(draws, p), quantile_error(posterior, draws, p)) for p in _ORDERS]
         quantiles += pairs

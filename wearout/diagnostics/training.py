@@ -34,7 +34,7 @@ def splits(data: Lifetimes, family: Family) -> list[Split]:
     )
     failed = np.flatnonzero(np.isfinite(upper))
     rows, weights = _spread_over(failed, count[failed])
-    anchors = (lower > entry) & ((entry == 0) | (family.name != "loglogistic"))
+    anchors = (lower > entry) & ((entry == 0) | (not family.has_power_tail))
     partners = np.flatnonzero(anchors)[np.argsort(lower[anchors])]
     result = []
     for row, weight in zip(rows, weights, strict=True):

@@ -37,11 +37,11 @@ def expert_verdict(target: Target) -> Verdict:
     notes = []
     with contextlib.suppress(InputError):
         notes.append(
-            f"The data are worth {effective_size(target.data, target.family):.3g} complete "
+            f"The data are worth {effective_size(target.data, target.spec.law):.3g} complete "
             f"observations, and the prior {prior.size:.3g}."
         )
     try:
-        pooled = dac(target.data, target.family.name, prior)
+        pooled = dac(target.data, target.spec.name, prior)
     except InputError as error:
         unchecked = Finding(
             "unchecked_prior", "The prior could not be checked against the data.", str(error)

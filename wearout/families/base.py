@@ -17,13 +17,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from wearout._checks import Floats, InputError, finite, positive, probability
-from wearout.data.lifetimes import Lifetimes
+from wearout._checks import Floats
 from wearout.families import numeric
 from wearout.families.elementary import Tensor
 from wearout.families.inversion import invert
 from wearout.families.ops import NUMPY, Ops
-from wearout.families.parameters import Link, Parameter, Theta
+from wearout.families.parameters import Parameter, Theta
+
+WEIBULL_LOG_SD = math.pi / math.sqrt(6)  # the standard deviation of log life, at shape 1
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,15 @@ class Family(ABC):
     title: str
     parameters: tuple[Parameter, ...]
     location: str = "scale"
-    basic = True  # one law, the same for every record
+    basic = True  # one scale family, and not several combined
+    causes: tuple[str, ...] = ()  # that compete for the unit
+    stages: tuple[str, ...] = ()  # that a life passes through, each with records of its own
+    threshold = ""  # the parameter before which no unit fails
+    is_mixture = False  # of kinds of unit, so that survivors say nothing of when failures come
     kept_above: Mapping[str, str] = MappingProxyType({})  # the other parameter, by name
-    effects: tuple[str, ...] = ()  # group effects, which are sampled but have no prior of their own
-    used_columns: tuple[str, ...] = ()
-    centred_on_failures = False  # whether the survivors say nothing of when the failures come
+    log_location_scale = False  # whether the shape only stretches Y
+    has_power_tail = False  # whether the survival can fall as a power of the age
+    has_conjugate_scale = False  # whether a gamma law on scale^−shape is conjugate
     smooth_quantile_is_exact = False
 
     @abstractmethod
@@ -110,54 +115,29 @@ class Family(ABC):
         """log E[e^Y − e^y | Y > y]."""
         return numeric.log_mean_residual(lambda x: self.log_survival(NUMPY, x, theta), y)
 
-    # What follows is for models whose law differs between records, or that have several parts.
+    def equivalent_shape(self, weibull_shape: Floats) -> Floats:
+        """The value of the first shape that scatters the lives as this Weibull shape does."""
+        return weibull_shape
 
-    def shift(self, xp: Ops, theta: Theta, covariates: tuple[Tensor, ...] = ()) -> Tensor:
+    # What follows is for laws that have several parts.
+
+    def shift(self, xp: Ops, theta: Theta) -> Tensor:
         """What is taken from the log time to give y."""
         return theta[self.location]
 
-    def row_columns(self, data: Lifetimes) -> tuple[Floats, ...]:
-        """The covariates that `shift` takes."""
-        return ()
-
-    def row_parts(self, data: Lifetimes) -> list[tuple[Hashable, np.ndarray]]:
-        """The keys of `part`, each with a mask of the records that it applies to."""
-        return [(None, np.ones(len(data), dtype=bool))]
-
     def part(self, key: Hashable) -> Family:
+        """The law of one stage, or of a failure by some of the causes."""
         return self
 
-    def unused_columns(self, data: Lifetimes) -> list[str]:
-        columns = [*data.covariates, *([] if data.cause is None else ["cause"])]
-        return [name for name in columns if name not in self.used_columns]
-
-    def for_data(self, data: Lifetimes) -> Family:
-        return self
-
-    def ceilings(self, data: Lifetimes) -> dict[str, float]:
-        """Linked values above which the likelihood is 0."""
-        return {}
-
-    def unidentified(self, data: Lifetimes) -> tuple[tuple[str, ...], str] | None:
-        """Parameters that these data leave open because of the model's structure, and why."""
-        return None
+    @property
+    def life_parameters(self) -> tuple[str, ...]:
+        """Those that set how long the lives are, and not how they scatter."""
+        return tuple(member.location for member in self.scaled_members)
 
     @property
     def scaled_members(self) -> tuple[Family, ...]:
         """The scale families within this one."""
         return (self,)
-
-    def own_data(self, data: Lifetimes, member: Family) -> Lifetimes | None:
-        """Data that speak of this member alone, if there are any."""
-        return data if self.basic else None
-
-    @property
-    def ordered_parameters(self) -> tuple[Parameter, ...]:
-        """In the order of a prior's factors: each after those that it may depend on."""
-        locations = {member.location for member in self.scaled_members}
-        return tuple(
-            sorted(self.parameters, key=lambda p: (p.name in locations, p.name in self.kept_above))
-        )
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -170,26 +150,9 @@ class Family(ABC):
     def parameter(self, name: str) -> Parameter:
         return self.parameters[self.names.index(name)]
 
-    def check_names(self, given: Mapping[str, object], what: str) -> None:
-        if set(given) != set(self.names):
-            raise InputError(
-                f"The {self.title} family needs {what} for exactly these parameters: "
-                f"{', '.join(self.names)}. Given: {', '.join(given) or 'none'}."
-            )
-
-    def linked(self, params: Mapping[str, float]) -> dict[str, float]:
-        """A user's parameter values, checked and linked."""
-        self.check_names(params, "a value")
-        theta = {}
-        for p in self.parameters:
-            check = {Link.LOG: positive, Link.LOGIT: probability, Link.IDENTITY: finite}[p.link]
-            theta[p.name] = float(p.link.linked(NUMPY, check(p.name, params[p.name])))
-        return theta
-
     def natural(self, theta: Theta) -> dict[str, Floats]:
         with np.errstate(over="ignore"):
-            values = {p.name: p.link.natural(NUMPY, theta[p.name]) for p in self.parameters}
-        return values | {name: theta[name] for name in self.effects if name in theta}
+            return {p.name: p.link.natural(NUMPY, theta[p.name]) for p in self.parameters}
 
     def __repr__(self) -> str:
         return self.name

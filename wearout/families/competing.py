@@ -1,7 +1,7 @@
 """Competing risks: a unit fails at the first of several independent causes, so hazards add.
 
 A failure of known cause contributes that cause's hazard, and a masked one the sum over its
-candidates. In the data a cause is a label, several joined by ``|``, or empty if it is unknown.
+candidates.
 """
 
 from __future__ import annotations
@@ -13,28 +13,23 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from wearout._checks import Floats, InputError, unknown_name
-from wearout.data.lifetimes import Lifetimes, failure_causes
 from wearout.families.base import Family
 from wearout.families.composite import Composite, Member
 from wearout.families.elementary import Tensor
 from wearout.families.exponential import Exponential
 from wearout.families.gamma import Gamma
-from wearout.families.ops import NUMPY, Ops
+from wearout.families.ops import Ops
 from wearout.families.parameters import Theta
 from wearout.families.weibull import Weibull
 
-_MASKED = ("both", "unknown", "masked", "?")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 
 
 class CompetingRisks(Composite):
     """With `candidates`, its density and interval probabilities are those of only these causes."""
-
-    used_columns = ("cause",)
 
     def __init__(
         self, name: str, title: str, members: Mapping[str, Family], usually_masked: bool = False
@@ -43,6 +38,11 @@ class CompetingRisks(Composite):
         self.causes, self.members = tuple(members), tuple(members.values())
         self.parameters = tuple(p for member in self.members for p in member.parameters)
         self.candidates: tuple[int, ...] | None = None
+
+    @property
+    def life_parameters(self) -> tuple[str, ...]:
+        """A cause whose scale is fixed, as that of shocks is, lasts by its one other parameter."""
+        return tuple(member.location or member.names[0] for member in self.members)
 
     def log_hazard(self, xp: Ops, y: Tensor, theta: Theta) -> Tensor:
         hazards = self.of_members("log_hazard", xp, y, theta)
@@ -88,22 +88,6 @@ class CompetingRisks(Composite):
         part.candidates = key
         return part
 
-    def row_parts(self, data: Lifetimes) -> list[tuple[Any, np.ndarray]]:
-        if data.cause is None:
-            return super().row_parts(data)
-        codes, labels = pd.factorize(failure_causes(data))
-        keys = [*map(self._candidates, labels), None]
-        return [
-            (key, np.array([other == key for other in keys])[codes])
-            for key in sorted(set(keys), key=str)
-        ]
-
-    def _candidates(self, label: str) -> tuple[int, ...] | None:
-        if label not in self.causes and label.lower() in _MASKED:
-            return None
-        chosen = sorted({self.cause_index(name.strip()) for name in label.split("|")})
-        return None if len(chosen) == len(self.causes) else tuple(chosen)
-
     def cause_index(self, name: str) -> int:
         if name not in self.causes:
             raise InputError(
@@ -119,62 +103,6 @@ class CompetingRisks(Composite):
         }
         return CompetingRisks(self.name, self.title, members)
 
-    def failures_by_cause(self, data: Lifetimes) -> dict[Any, int]:
-        failed = data.count * np.isfinite(data.upper)
-        return {key: int(failed[rows].sum()) for key, rows in self.row_parts(data)}
-
-    def for_data(self, data: Lifetimes) -> Family:
-        """Causes of one family that no record tells apart could swap labels, so order them."""
-        told_apart = any(key and count for key, count in self.failures_by_cause(data).items())
-        laws = [getattr(member, "law", None) for member in self.members]
-        if told_apart or len(set(laws)) == len(laws):
-            return self
-        if laws.count(Exponential()) > 1:
-            raise InputError(
-                "With every cause masked, the data cannot identify two exponential causes: only "
-                "the sum of their rates shows. Record some causes, or fit one exponential."
-            )
-        ordered = copy.copy(self)
-        for k, law in enumerate(laws):
-            if law in laws[:k]:
-                before = max(j for j in range(k) if laws[j] == law)
-                pair = (self.members[i].shape_parameters[0].name for i in (k, before))
-                ordered.kept_above = {**ordered.kept_above, next(pair): next(pair)}
-        return ordered
-
-    def own_data(self, data: Lifetimes, member: Family) -> Lifetimes | None:
-        """The data with other causes as suspensions, if nearly every cause is known."""
-        counts = self.failures_by_cause(data)
-        if sum(n for key, n in counts.items() if not key or len(key) > 1) > 0.2 * data.failures:
-            return None
-        rows = dict(self.row_parts(data)).get((self.members.index(member),), False)
-        lower = np.maximum(data.lower, data.entry)
-        return Lifetimes(lower, np.where(rows, data.upper, np.inf), data.count, data.entry)
-
-    def unidentified(self, data: Lifetimes) -> tuple[tuple[str, ...], str] | None:
-        keys = [key for key, count in self.failures_by_cause(data).items() if count]
-        for k, (cause, member) in enumerate(zip(self.causes, self.members, strict=True)):
-            if not any(key is None or k in key for key in keys):
-                return member.names, f"no failure is of the cause {cause!r}"
-        return None
-
-    def draw_causes(self, data: Lifetimes, theta: Theta, rng: np.random.Generator) -> np.ndarray:
-        """A cause for each failed record, among its candidates, given one value of `theta`."""
-        low, high = np.log(np.maximum(data.lower, data.entry)), np.log(data.upper)
-        scores = np.empty((len(self.causes), len(data)))
-        for k in range(len(self.causes)):
-            part = self.part((k,))
-            scores[k] = part.log_density(NUMPY, high, theta)
-            if (inexact := (low < high) & (high < np.inf)).any():
-                within = part.log_interval(NUMPY, low[inexact], high[inexact], theta)
-                before = part.log_cdf(NUMPY, high[inexact], theta)
-                scores[k, inexact] = np.where(low[inexact] == -np.inf, before, within)
-        for key, rows in self.row_parts(data):
-            for k in set(range(len(self.causes))) - set(key or range(len(self.causes))):
-                scores[k, rows] = -np.inf
-        chosen = np.argmax(scores + rng.gumbel(size=scores.shape), axis=0)
-        return np.array([*self.causes, None])[np.where(high < np.inf, chosen, -1)]
-
 
 def competing_risks(laws: Mapping[str, Family]) -> CompetingRisks:
     if len(laws) < 2:
@@ -187,19 +115,14 @@ def competing_risks(laws: Mapping[str, Family]) -> CompetingRisks:
     return CompetingRisks(name, "competing-risks", members)
 
 
-def causes_in(data: Lifetimes) -> list[str]:
-    labels = set(failure_causes(data)) - {None}
-    names = {name.strip() for label in labels for name in label.split("|")}
-    return sorted(name for name in names if name.lower() not in _MASKED)
-
-
 def _accident() -> Member:
-    return Member(Exponential(), {"scale": "accident_scale"})
+    return Member(Exponential(), {"scale": "accident_scale"}, "accident_{}")
 
 
 def bertholon(ordered: bool = False) -> CompetingRisks:
     """min(exponential, Weibull) (Bertholon 2001). If `ordered`, accident_scale > scale."""
-    members = {"accident": _accident(), "ageing": Member.labelled(Weibull(), "{}")}
+    ageing = Member(Weibull(), {"shape": "shape", "scale": "scale"}, "ageing_{}")
+    members = {"accident": _accident(), "ageing": ageing}
     family = CompetingRisks("bertholon" + ":ordered" * ordered, "Bertholon", members, True)
     # Ageing means a rising hazard, and a shape of 1 would mimic the accidents.
     shape = dataclasses.replace(family.parameter("shape"), typical=3.0, vagueness=0.8)
@@ -216,7 +139,7 @@ def poly_weibull(count: int = 2) -> CompetingRisks:
 
 def shock(rate: float) -> CompetingRisks:
     """min(exponential, the time of the last of `shocks` Poisson shocks at this known rate)."""
-    wear = Member(Gamma(), {"shape": "shocks"}, {"scale": -math.log(rate)})
+    wear = Member(Gamma(), {"shape": "shocks"}, "shocks_{}", {"scale": -math.log(rate)})
     wear.parameters = (
         dataclasses.replace(wear.parameters[0], typical=rate, vagueness=2.0, time_power=1),
     )

@@ -13,25 +13,33 @@ from wearout.families.parameters import Theta
 
 
 class Member(Family):
-    """A family under other parameter names, with some values possibly fixed."""
+    """A family under other parameter names, with some values possibly fixed.
+
+    `pattern` names whatever else belongs to it: with ``seal_{}``, its B10 life is ``seal_B10``.
+    """
 
     def __init__(
-        self, law: Family, names: Mapping[str, str], fixed: Mapping[str, float] | None = None
+        self,
+        law: Family,
+        names: Mapping[str, str],
+        pattern: str,
+        fixed: Mapping[str, float] | None = None,
     ) -> None:
         self.law, self.renamed, self.fixed = law, dict(names), dict(fixed or {})
         self.name, self.title, self.location = law.name, law.title, names.get(law.location, "")
+        self.pattern, self.smooth_quantile_is_exact = pattern, law.smooth_quantile_is_exact
         self.parameters = tuple(
             dataclasses.replace(p, name=names[p.name]) for p in law.parameters if p.name in names
         )
 
     @classmethod
     def labelled(cls, law: Family, pattern: str) -> Member:
-        return cls(law, {name: pattern.replace("{}", name) for name in law.names})
+        return cls(law, {name: pattern.replace("{}", name) for name in law.names}, pattern)
 
     def own(self, theta: Theta) -> Theta:
         return self.fixed | {old: theta[new] for old, new in self.renamed.items() if new in theta}
 
-    def shift(self, xp: Ops, theta: Theta, covariates: tuple[Tensor, ...] = ()) -> Tensor:
+    def shift(self, xp: Ops, theta: Theta) -> Tensor:
         return self.own(theta)[self.law.location]
 
     def log_density(self, xp: Ops, y: Tensor, theta: Theta) -> Tensor:
@@ -76,7 +84,7 @@ class Composite(Family):
     def scaled_members(self) -> tuple[Family, ...]:
         return tuple(member for member in self.members if member.location)
 
-    def shift(self, xp: Ops, theta: Theta, covariates: tuple[Tensor, ...] = ()) -> Tensor:
+    def shift(self, xp: Ops, theta: Theta) -> Tensor:
         return xp.zeros_like(theta[self.names[0]])
 
     def of_members(self, method: str, xp: Ops, y: Tensor, theta: Theta) -> list[Tensor]:

@@ -13,8 +13,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from wearout._checks import Floats, InputError
-from wearout.data.lifetimes import Lifetimes
+from wearout._checks import Floats
 from wearout.families.base import Family
 from wearout.families.composite import Composite
 from wearout.families.elementary import Tensor
@@ -22,21 +21,20 @@ from wearout.families.exponential import Exponential
 from wearout.families.ops import Ops
 from wearout.families.parameters import Parameter, Theta
 
-STAGES = ("first", "gap")
-
 
 class Stage(Exponential):
     def __init__(self, stage: Hashable) -> None:
         self.stage = stage
 
-    def shift(self, xp: Ops, theta: Theta, covariates: tuple[Tensor, ...] = ()) -> Tensor:
+    def shift(self, xp: Ops, theta: Theta) -> Tensor:
         return -theta["rate"] - (math.log(2) if self.stage == "first" else theta["dependence"])
 
 
 class Freund(Composite):
     name = "freund"
     title = "Freund"
-    used_columns = ("stage",)
+    stages = ("first", "gap")
+    life_parameters = ("rate",)
     parameters = (
         Parameter("rate", vagueness=5.0, time_power=-1),
         Parameter("dependence", vagueness=2.0),
@@ -61,19 +59,3 @@ class Freund(Composite):
 
     def part(self, key: Hashable) -> Family:
         return Stage(key)
-
-    def row_parts(self, data: Lifetimes) -> list[tuple[Hashable, np.ndarray]]:
-        stage = data.covariates.get("stage")
-        words = None if stage is None else stage.astype(str).str.strip().str.lower()
-        if words is None or not words.isin(STAGES).all():
-            raise InputError(
-                "System lives alone do not identify the Freund model. Give two records for each "
-                "pair, with a column 'stage' that says 'first' or 'gap', or use Lifetimes.pairs."
-            )
-        return [(name, (words == name).to_numpy()) for name in STAGES]
-
-    def unidentified(self, data: Lifetimes) -> tuple[tuple[str, ...], str] | None:
-        for name, (stage, rows) in zip(self.names, self.row_parts(data), strict=True):
-            if not np.any(rows & np.isfinite(data.upper) & (data.count > 0)):
-                return (name,), f"no {stage!r} record is a failure"
-        return None

@@ -10,8 +10,9 @@ import numpy as np
 from scipy import special
 
 from wearout._checks import Floats
-from wearout.families.base import Family, Order
+from wearout.families.base import WEIBULL_LOG_SD, Family, Order
 from wearout.families.elementary import Tensor
+from wearout.families.inversion import invert
 from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Parameter, Theta
 from wearout.families.special import gamma_tail_ratio, log_gamma_kernel
@@ -60,6 +61,11 @@ class Gamma(Family):
             far = super().quantile(order, theta)
             return np.where(beyond_scipy, far, y)
         return y
+
+    def equivalent_shape(self, weibull_shape: Floats) -> Floats:
+        variance = (WEIBULL_LOG_SD / weibull_shape) ** 2
+        with np.errstate(all="ignore"):
+            return np.exp(invert(lambda x: -special.polygamma(1, np.exp(x)), -variance))
 
     def log_hazard(self, xp: Ops, y: Tensor, theta: Theta) -> Tensor:
         if xp is not NUMPY:

@@ -30,10 +30,9 @@ def draw_log_lifetimes(
     lower: Floats,
     upper: Floats,
     rng: np.random.Generator,
-    covariates: tuple[Floats, ...] = (),
 ) -> Floats:
     """Log lifetimes given that they lie in (lower, upper], which broadcast with `theta`."""
-    location = family.shift(NUMPY, theta, covariates)
+    location = family.shift(NUMPY, theta)
     with np.errstate(all="ignore"):
         log_lower, log_upper = np.log(lower), np.log(upper)
         start = np.where(lower > 0, family.log_survival(NUMPY, log_lower - location, theta), 0)
@@ -50,12 +49,9 @@ def draw_lifetimes(
     theta: Theta,
     entry: Floats,
     rng: np.random.Generator,
-    covariates: tuple[Floats, ...] = (),
 ) -> Floats:
     """Lifetimes of units known to have reached the ages `entry`."""
     with np.errstate(over="ignore"):
-        lifetimes = np.exp(
-            draw_log_lifetimes(family, theta, entry, np.array(np.inf), rng, covariates)
-        )
+        lifetimes = np.exp(draw_log_lifetimes(family, theta, entry, np.array(np.inf), rng))
     # Rounding must not put a failure at its entry age, or at time 0.
     return np.maximum(lifetimes, np.nextafter(entry, np.inf))

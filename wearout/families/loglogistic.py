@@ -6,11 +6,13 @@ flexsurv's `dllogis`. The mean is infinite when shape ≤ 1.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy import special
 
 from wearout._checks import Floats
-from wearout.families.base import Family, Order
+from wearout.families.base import WEIBULL_LOG_SD, Family, Order
 from wearout.families.elementary import Tensor
 from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Parameter, Theta
@@ -19,7 +21,7 @@ from wearout.families.parameters import Parameter, Theta
 class LogLogistic(Family):
     name = "loglogistic"
     title = "log-logistic"
-    smooth_quantile_is_exact = True
+    smooth_quantile_is_exact = log_location_scale = has_power_tail = True
     parameters = (Parameter("shape", typical=2.5), Parameter("scale"))
 
     def log_density(self, xp: Ops, y: Tensor, theta: Theta) -> Tensor:
@@ -37,6 +39,9 @@ class LogLogistic(Family):
 
     def smooth_quantile(self, xp: Ops, order: Order, theta: Theta) -> Tensor:
         return (order.log_p - order.log_complement) * xp.exp(-theta["shape"])
+
+    def equivalent_shape(self, weibull_shape: Floats) -> Floats:
+        return math.pi / math.sqrt(3) / (WEIBULL_LOG_SD / weibull_shape)
 
     def log_hazard(self, xp: Ops, y: Tensor, theta: Theta) -> Tensor:
         return theta["shape"] + self.log_cdf(xp, y, theta)

@@ -19,20 +19,15 @@ def _log_shares(xp: Ops, theta: Theta) -> tuple[Tensor, Tensor]:
 
 
 class Mixture(Composite):
-    """A `fraction` of the units follow the first law, and the rest the second.
-
-    Two laws of one family could swap labels, so the second has the larger scale.
-    """
+    """A `fraction` of the units follow the first law, and the rest the second."""
 
     title = "mixture"
-    centred_on_failures = True
+    is_mixture = True
 
     def __init__(self, first: Family, second: Family) -> None:
         self.name = f"mixture:{first.name},{second.name}"
         self.members = Member.labelled(first, "{}_1"), Member.labelled(second, "{}_2")
         self.parameters = (_FRACTION, *(p for m in self.members for p in m.parameters))
-        if first == second:
-            self.kept_above = {self.members[1].location: self.members[0].location}
 
     def _mixed(self, method: str, xp: Ops, y: Tensor, theta: Theta) -> Tensor:
         pairs = zip(_log_shares(xp, theta), self.of_members(method, xp, y, theta), strict=True)
@@ -51,7 +46,7 @@ class Mixture(Composite):
 class LimitedFailures(Composite):
     """Only a `fraction` of the units can ever fail (Meeker 1987)."""
 
-    centred_on_failures = True
+    is_mixture = True
 
     def __init__(self, law: Family) -> None:
         self.name, self.title = f"lfp:{law.name}", f"limited-failure {law.title}"

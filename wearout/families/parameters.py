@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from wearout._checks import Floats
+from wearout._checks import Floats, finite, positive, probability
 from wearout.families.elementary import Tensor
 from wearout.families.ops import Ops
 
@@ -58,6 +58,11 @@ class Parameter:
     typical: float = 1.0
     vagueness: float = 1.3
     time_power: int = 0
+
+    def checked(self, value: Any) -> float:
+        """A user's value, which must lie in the parameter's range."""
+        check = {Link.LOG: positive, Link.LOGIT: probability, Link.IDENTITY: finite}[self.link]
+        return check(self.name, value)
 
 
 def draws_in(theta: Theta) -> int:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from wearout._checks import InputError, positive, unknown_name
-from wearout.data.lifetimes import Lifetimes
 from wearout.families import competing
 from wearout.families.base import Family
 from wearout.families.exponential import Exponential
@@ -18,22 +17,18 @@ from wearout.families.mixtures import LimitedFailures, Mixture
 from wearout.families.threshold import ThresholdWeibull
 from wearout.families.weibull import Weibull
 
-FAMILIES: dict[str, Family] = {
-    family.name: family
-    for family in (Exponential(), Weibull(), Lognormal(), Gamma(), LogLogistic())
-}
+USUAL = (Exponential(), Weibull(), Lognormal(), Gamma(), LogLogistic())
+FAMILIES: dict[str, Family] = {family.name: family for family in USUAL}
 
 
 def _basic(name: str) -> Family:
     return require_basic(get_family(name), "A part of a larger model")
 
 
-def _competing(data: Lifetimes | None, *arguments: str) -> Family:
+def _competing(causes: Iterable[str], *arguments: str) -> Family:
     if len(arguments) < 2 and "=" not in "".join(arguments):  # one family for each cause recorded
         law = _basic(arguments[0] if arguments else "weibull")
-        return competing.competing_risks(
-            dict.fromkeys(competing.causes_in(data) if data else (), law)
-        )
+        return competing.competing_risks(dict.fromkeys(causes, law))
     pairs = [argument.split("=") for argument in arguments]
     return competing.competing_risks({cause.strip(): _basic(law) for cause, law in pairs})
 
@@ -62,7 +57,8 @@ _BUILT: dict[str, tuple[Callable[..., Family], str]] = {
 NAMES = (*FAMILIES, *_BUILT)
 
 
-def get_family(family: str | Family, data: Lifetimes | None = None) -> Family:
+def get_family(family: str | Family, causes: Iterable[str] = ()) -> Family:
+    """`causes` are those of a ``competing_risks`` that names none."""
     if isinstance(family, Family):
         return family
     written, _, rest = str(family).partition(":")
@@ -75,17 +71,26 @@ def get_family(family: str | Family, data: Lifetimes | None = None) -> Family:
     build, usage = _BUILT[name]
     arguments = [argument.strip() for argument in rest.split(",")] if rest else []
     try:
-        return build(data, *arguments) if name == "competing_risks" else build(*arguments)
+        return build(causes, *arguments) if name == "competing_risks" else build(*arguments)
     except InputError:
         raise
     except (TypeError, KeyError, ValueError):
         raise InputError(f"Cannot read the family {family!r}. Write it as {usage}.") from None
 
 
+def is_registered(family: Family) -> bool:
+    """Whether it is one of our basic laws, whose tails and scatter are known."""
+    return FAMILIES.get(family.name) == family
+
+
 def require_basic(family: Family, what: str, remedy: str = "") -> Family:
-    if FAMILIES.get(family.name) != family:
-        raise InputError(
-            f"{what} needs one of the families {', '.join(FAMILIES)}, with no formula, and this is "
-            f"the {family.title} model. {remedy}".strip()
-        )
+    if not is_registered(family):
+        raise needs_basic(what, family.title, remedy)
     return family
+
+
+def needs_basic(what: str, title: str, remedy: str) -> InputError:
+    return InputError(
+        f"{what} needs one of the families {', '.join(FAMILIES)}, with no formula, and this is "
+        f"the {title} model. {remedy}".strip()
+    )

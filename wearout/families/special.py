@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import special
 
+from wearout._checks import Floats
 from wearout.families.elementary import Elementary, Tensor
 
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
@@ -23,6 +25,18 @@ def tame_exp(xp: Elementary, x: Tensor) -> Tensor:
     """
     capped = xp.minimum(x, 600.0)
     return xp.exp(capped) * (1 + (x - capped))
+
+
+def log_cdf_from_hazard(xp: Elementary, z: Tensor) -> Tensor:
+    """log(1 − exp(−e^z)), from the log z of a cumulative hazard."""
+    # Below −37 the cdf is e^z to the last digit, and above 6.5 it is 1.
+    return xp.where(z < -37, z, xp.log1mexp(-xp.exp(xp.minimum(xp.maximum(z, -37.0), 6.5))))
+
+
+def log_mills(z: Floats) -> Floats:
+    """The log of the normal's survival over its density."""
+    late = np.log(special.erfcx(z / np.sqrt(2)) * np.sqrt(np.pi / 2))
+    return np.where(z > 0, late, special.log_ndtr(-z) + 0.5 * z**2 + HALF_LOG_2PI)
 
 
 def log_ndtr(xp: Elementary, x: Tensor) -> Tensor:

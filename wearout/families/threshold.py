@@ -6,12 +6,9 @@ spike has finite mass, so the posterior is proper; maximum likelihood means the 
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from wearout._checks import Floats
-from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Order
 from wearout.families.composite import Composite
 from wearout.families.elementary import Tensor
@@ -23,6 +20,7 @@ from wearout.families.weibull import Weibull
 class ThresholdWeibull(Composite):
     name = "weibull3"
     title = "three-parameter Weibull"
+    threshold = "threshold"
     members = (Weibull(),)
     parameters = (*Weibull.parameters, Parameter("threshold", time_power=1))
 
@@ -53,6 +51,3 @@ class ThresholdWeibull(Composite):
         wait = theta["threshold"] + NUMPY.log1mexp(np.minimum(y - theta["threshold"], 0))
         early = np.logaddexp(wait, theta["scale"] + Weibull().log_mean(theta))
         return np.where(past, theta["scale"] + late, early)
-
-    def ceilings(self, data: Lifetimes) -> dict[str, float]:
-        return {"threshold": math.log(data.upper[data.count > 0].min())}

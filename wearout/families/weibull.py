@@ -13,13 +13,13 @@ from wearout.families.base import Family, Order
 from wearout.families.elementary import Tensor
 from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Parameter, Theta
-from wearout.families.special import gamma_tail_ratio, tame_exp
+from wearout.families.special import gamma_tail_ratio, log_cdf_from_hazard, tame_exp
 
 
 class Weibull(Family):
     name = "weibull"
     title = "Weibull"
-    smooth_quantile_is_exact = True
+    smooth_quantile_is_exact = log_location_scale = has_conjugate_scale = True
     parameters: tuple[Parameter, ...] = (Parameter("shape", typical=2.0), Parameter("scale"))
 
     def log_shape(self, theta: Theta) -> Tensor:
@@ -33,9 +33,7 @@ class Weibull(Family):
         return -tame_exp(xp, y * xp.exp(self.log_shape(theta)))
 
     def log_cdf(self, xp: Ops, y: Tensor, theta: Theta) -> Tensor:
-        z = y * xp.exp(self.log_shape(theta))
-        # Below −37 the cdf is e^z to the last digit, and above 6.5 it is 1.
-        return xp.where(z < -37, z, xp.log1mexp(-xp.exp(xp.minimum(xp.maximum(z, -37.0), 6.5))))
+        return log_cdf_from_hazard(xp, y * xp.exp(self.log_shape(theta)))
 
     def spread(self, xp: Ops, theta: Theta) -> Tensor:
         return xp.exp(-self.log_shape(theta))

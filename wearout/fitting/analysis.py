@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from wearout._checks import Floats
+from wearout._checks import Floats, InputError
 from wearout._findings import Finding
 from wearout.data.lifetimes import Lifetimes
 from wearout.diagnostics.agreement import Agreement, dac
@@ -23,13 +24,16 @@ from wearout.diagnostics.predictive_check import PredictiveCheck, predictive_che
 from wearout.diagnostics.prior_influence import prior_findings
 from wearout.diagnostics.reweighting import alternatives, reweighted
 from wearout.diagnostics.verdict import Verdict, expert_verdict
-from wearout.families.base import Family
-from wearout.families.parameters import draws_in
+from wearout.families.ops import NUMPY
+from wearout.families.parameters import Theta, draws_in
 from wearout.inference.engines import run_engine
 from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
 from wearout.predict.estimate import Estimate
 from wearout.priors.base import Prior
+from wearout.priors.stated import PriorLike
+from wearout.specification.spec import Specification
+from wearout.specification.temperatures import doubted_units
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,8 +52,8 @@ class Analysis:
     def unchecked(self) -> Analysis:
         return dataclasses.replace(self, checked=False)
 
-    def with_prior(self, prior: Prior | None) -> Analysis:
-        target = Target.of(self.data, self.family, prior)
+    def with_prior(self, prior: PriorLike) -> Analysis:
+        target = Target.of(self.data, self.spec, prior)
         if posterior := reweighted(self.posterior, self.target, target, self.seed):
             return Analysis(target, posterior, self.method, self.seed)
         # PMC, since it is the quickest whatever the new prior's structure.
@@ -60,17 +64,17 @@ class Analysis:
         return self.target.data
 
     @property
-    def family(self) -> Family:
-        return self.target.family
+    def spec(self) -> Specification:
+        return self.target.spec
 
     @property
     def prior(self) -> Prior:
         return self.target.prior
 
     @cached_property
-    def theta(self) -> dict[str, Floats]:
-        """The linked draws of all chains, end to end."""
-        return self.posterior.flat
+    def theta(self) -> Theta:
+        """The linked draws of all chains, end to end, with what is known or follows from them."""
+        return self.spec.completed(NUMPY, self.posterior.flat)
 
     @property
     def draws(self) -> int:
@@ -93,7 +97,8 @@ class Analysis:
         influence, verdict = prior_findings(self.target, self.theta), self.verdict.findings
         if any(finding.code == "prior_conflict" for finding in verdict):  # which says it better
             influence = [finding for finding in influence if finding.code != "prior_pull"]
-        return (*influence, *verdict, *self.sampling_findings)
+        doubts = doubted_units(self.spec.design, self.data)
+        return (*doubts, *influence, *verdict, *self.sampling_findings)
 
     @cached_property
     def convergence(self) -> dict[str, Convergence]:
@@ -119,12 +124,15 @@ class Analysis:
 
     @cached_property
     def agreement(self) -> Agreement:
-        return self.verdict.pooled or dac(self.data, self.family, self.prior)
+        return self.verdict.pooled or dac(self.data, self.spec, self.prior)
 
     @cached_property
     def under_other_priors(self) -> dict[str, Analysis]:
-        others = alternatives(self.target)
-        return {name: self.with_prior(prior).unchecked() for name, prior in others.items()}
+        others = {}
+        for name, prior in alternatives(self.target).items():
+            with contextlib.suppress(InputError):  # the data cannot do without what was stated
+                others[name] = self.with_prior(prior).unchecked()
+        return others
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached."""

@@ -22,6 +22,7 @@ from wearout.predict.fleet import Fleet
 from wearout.predict.forecast import Forecast, failure_times, forecast_counts
 from wearout.predict.replacement import Replacement, best_replacement
 from wearout.predict.versus import Versus, outliving
+from wearout.specification.building import specify
 
 
 class Answers(ABC):
@@ -166,7 +167,7 @@ class Answers(ABC):
 
     def _fleet(self, fleet: Any) -> tuple[Fleet, Theta]:
         family, theta = self._law()
-        return Fleet.of(family, self._in_service() if fleet is None else fleet), theta
+        return Fleet.of(specify(family), self._in_service() if fleet is None else fleet), theta
 
     def incidence(self, cause: str, t: ArrayLike) -> Estimate:
         """The probability of failing of this cause by `t`, with the other causes at work."""

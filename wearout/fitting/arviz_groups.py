@@ -14,7 +14,6 @@ from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.fitting.analysis import Analysis
 from wearout.likelihood.censored import RecordTerms
 from wearout.models.target import Target
-from wearout.specification.regression import Regression
 
 SAMPLE = ("chain", "draw")
 RECORDS = ("lower", "upper", "count", "entry")
@@ -42,6 +41,10 @@ def arviz_groups(analysis: Analysis, largest_stored: int) -> dict[str, Group]:
         "posterior": _parameters(analysis),
         "observed_data": Group({name: (("record",), getattr(data, name)) for name in RECORDS}),
     }
+    if analysis.spec.known:
+        groups["constant_data"] = known = Group()
+        for name, value in analysis.spec.known.items():
+            known.add(legal_name(name, known.variables), (), value)
     if posterior.sample_stats:
         groups["sample_stats"] = statistics = by_draw(analysis)
         for name, values in posterior.sample_stats.items():
@@ -57,7 +60,7 @@ def arviz_groups(analysis: Analysis, largest_stored: int) -> dict[str, Group]:
 
 def by_draw(analysis: Analysis) -> Group:
     """A group with only its chains and draws numbered."""
-    about = {"family": printable(analysis.family.name), "method": analysis.method}
+    about = {"family": printable(analysis.spec.name), "method": analysis.method}
     group = Group(attrs={**about, "seed": analysis.seed})
     for dimension, size in zip(SAMPLE, analysis.posterior.shape, strict=True):
         group.add(dimension, (dimension,), np.arange(size))
@@ -65,15 +68,18 @@ def by_draw(analysis: Analysis) -> Group:
 
 
 def _parameters(analysis: Analysis) -> Group:
-    family, draws = analysis.family, by_draw(analysis)
-    values = family.natural(analysis.posterior.theta)
-    for name in family.names:
+    spec, draws = analysis.spec, by_draw(analysis)
+    values = spec.natural(analysis.posterior.theta)
+    for name in (*spec.names, *spec.b_lives):
         draws.add(legal_name(name, draws.variables), SAMPLE, values[name])
-    if isinstance(family, Regression) and (group := family.design.formula.group):
-        level = legal_name(f"{group}_level", draws.variables)
-        draws.add(level, (level,), np.array([*map(printable, family.design.groups)], dtype=object))
-        effects = np.stack([values[name] for name in family.effects], axis=-1)
-        draws.add(legal_name(f"{group}_effect", draws.variables), (*SAMPLE, level), effects)
+    dimensions: dict[str, str] = {}
+    for term in spec.groups:
+        if term.dimension not in dimensions:
+            level = dimensions[term.dimension] = legal_name(term.dimension, draws.variables)
+            draws.add(level, (level,), np.array([*map(printable, term.levels)], dtype=object))
+        effects = np.stack([values[name] for name in term.effects], axis=-1)
+        dims = (*SAMPLE, dimensions[term.dimension])
+        draws.add(legal_name(term.label, draws.variables), dims, effects)
     return draws
 
 
@@ -83,9 +89,9 @@ def log_likelihood_by_unit(target: Target, theta: Theta, units: np.ndarray) -> F
     if result.size:
         owners = np.searchsorted(np.cumsum(data.count), units, side="right")
         rows, columns = np.unique(owners, return_inverse=True)
-        records = RecordTerms.of(data[rows], target.family)
+        records = RecordTerms.of(data[rows], target.spec)
         for part in chunks(len(result), units.size):
-            result[part] = records.per_record(target.family, some_draws(theta, part))[:, columns]
+            result[part] = records.per_record(target.spec, some_draws(theta, part))[:, columns]
     return result
 
 

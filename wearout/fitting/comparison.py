@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,9 +15,7 @@ from wearout._findings import wrap
 from wearout.data.lifetimes import Lifetimes, same_records
 from wearout.diagnostics.loo import error_of_sum
 from wearout.families.base import Family
-from wearout.families.competing import CompetingRisks
-from wearout.families.freund import Freund
-from wearout.families.registry import FAMILIES, NAMES, get_family
+from wearout.families.registry import NAMES, USUAL, get_family
 from wearout.fitting.answers import Answers, analysis_of
 from wearout.fitting.average import Average
 from wearout.fitting.result import Fit, fit
@@ -25,9 +23,10 @@ from wearout.fitting.summary import shown, strict_json
 from wearout.importance.weighted import systematic
 from wearout.inference.engines import get_engine, run_engine
 from wearout.predict.estimate import format_number
-from wearout.priors.base import Prior, require_prior
-from wearout.priors.vague import Default
-from wearout.specification.regression import Regression
+from wearout.priors.base import Prior
+from wearout.priors.laws import Law
+from wearout.priors.stated import PriorLike, Stated, as_prior, leans_on_default
+from wearout.specification.causes import tells_causes_apart
 
 _COLUMNS = (
     *("loo", "loo_error", "loo_gap", "loo_gap_error", "loo_weight", "pareto_k"),
@@ -63,7 +62,7 @@ class Comparison:
         weights = self.table.loc[list(self.fits), _WEIGHTS[by]].to_numpy(float)
         if np.isnan(weights).any():
             raise InputError('A model here has no evidence. Average with by="loo".')
-        if isinstance(analysis_of(self.best).family, Freund):
+        if analysis_of(self.best).spec.law.stages:
             raise InputError("Freund models are not averaged. Use comparison.best.")
         draws = min(analysis_of(one).draws for one in self.fits.values())
         model = systematic(weights, draws, np.random.default_rng([self.best.seed, 3]))
@@ -96,7 +95,7 @@ class Comparison:
 def compare(
     data: Lifetimes | Sequence[Fit] | Mapping[str, Fit],
     families: Sequence[str | Family] | str | None = None,
-    prior: Prior | Mapping[str, Prior] | None = None,
+    prior: PriorLike = None,
     method: str = "pmc",
     draws: int = 4000,
     seed: int | None = None,
@@ -106,8 +105,10 @@ def compare(
 
     Args:
         data: The lifetimes; or fits of the same lifetimes, as a list or by name.
-        families: By default the five basic ones. ``"all"`` adds the larger models.
-        prior: One for all the families, or one for each by name.
+        families: By default the exponential, Weibull, lognormal, gamma and log-logistic.
+            ``"all"`` adds the other laws and the larger models.
+        prior: One for all the families, or one for each by name, as in
+            ``{"weibull": {"shape": 2}, "lognormal": None}``.
     """
     reasons: dict[str, str] = {}
     if isinstance(data, Lifetimes):
@@ -131,21 +132,20 @@ def compare(
 def _candidates(families: Any, prior: Any) -> dict[str, tuple[str | Family, Prior | None]]:
     if isinstance(families, str | Family):
         families = NAMES if families == "all" else [families]
+    by_family = isinstance(prior, Mapping) and bool(prior)
+    by_family = by_family and all(isinstance(x, Prior | Mapping | None) for x in prior.values())
     if families is None:
-        families = list(prior if isinstance(prior, Mapping) else FAMILIES)
+        families = list(prior) if by_family else [family.name for family in USUAL]
     named = {str(family): family for family in families}
     if not named:
         raise InputError("families is empty. Name at least one.")
     for name, family in named.items():
         if name.partition(":")[0] not in NAMES:
             get_family(family)  # a misspelt name is an error, not a row
-    priors = prior if isinstance(prior, Mapping) else dict.fromkeys(named, prior)
+    priors = prior if by_family else dict.fromkeys(named, prior)
     for name in priors.keys() - named.keys():
         raise unknown_name("family in prior,", name, named)
-    for one in priors.values():
-        if one is not None:
-            require_prior(one)
-    return {name: (family, priors.get(name)) for name, family in named.items()}
+    return {name: (family, as_prior(priors.get(name))) for name, family in named.items()}
 
 
 def _named(fits: Any) -> dict[str, Fit]:
@@ -167,12 +167,10 @@ def _incomparable(fits: dict[str, Fit]) -> dict[str, str]:
     """A model that predicts more than the times is not scored on the same thing."""
 
     def extra(one: Fit) -> str:
-        family = analysis_of(one).family
-        if isinstance(family, CompetingRisks) and any(
-            key and count for key, count in family.failures_by_cause(one.data).items()
-        ):
+        law = analysis_of(one).spec.law
+        if tells_causes_apart(law, one.data):
             return "also predicts the recorded causes"
-        return "reads the records as stages of pairs" if isinstance(family, Freund) else ""
+        return "reads the records as stages of pairs" if law.stages else ""
 
     extras = {name: extra(one) for name, one in fits.items()}
     if len(set(extras.values())) == 1:
@@ -198,7 +196,7 @@ def _ranked(fits: dict[str, Fit], reasons: dict[str, str]) -> Comparison:
         trouble = [finding.headline for finding in one.warnings]
         if loo.unreliable:
             trouble.append(f"LOO is unreliable for {loo.unreliable:,} units.")
-        is_regression = isinstance(analysis_of(one).family, Regression)
+        is_regression = bool(analysis_of(one).spec.predictors)
         rows[name] = {
             "loo": loo.elpd,
             "loo_error": loo.error,
@@ -252,6 +250,19 @@ def _notes(table: pd.DataFrame, fits: dict[str, Fit]) -> tuple[str, ...]:
         )
     if (misfit := best.check().warning) is not None:
         notes.append(f"Even the best is poor. {misfit}")
-    if any(isinstance(one.prior, Default) for one in fits.values()):
+    if any(leans_on_default(one.prior) for one in fits.values()):
         notes.append("The default prior is scaled to the data, so the probabilities are rough.")
+    if _one_shape_for_several(fits.values()):
+        notes.append(
+            "The same shape was stated for several families, and it means another scatter in each. "
+            "Give each family its own prior."
+        )
     return tuple(notes)
+
+
+def _one_shape_for_several(fits: Iterable[Fit]) -> bool:
+    families: dict[Law, set[str]] = {}
+    for one in fits:
+        if isinstance(one.prior, Stated) and (shape := dict(one.prior.laws).get("shape")):
+            families.setdefault(shape, set()).add(one.family)
+    return any(len(names) > 1 for names in families.values())

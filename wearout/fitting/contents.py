@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,21 +11,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wearout._checks import InputError, probability
+from wearout._findings import listing
 from wearout.classical.bounds import data_bounds
 from wearout.data.account import ALL_FAILED
 from wearout.data.watched import Watched
-from wearout.diagnostics.convergence import convergence
-from wearout.families.competing import CompetingRisks
+from wearout.diagnostics.convergence import Convergence, convergence
 from wearout.fitting.analysis import Analysis
 from wearout.fitting.answers import Answers, conditions_text
 from wearout.fitting.fitted import Fitted
 from wearout.fitting.summary import strict_json
-from wearout.predict.estimate import LEVEL, Estimate, format_number
+from wearout.predict.estimate import LEVEL, Estimate, format_number, is_settled
 from wearout.predict.forecast import SERVICE_LEVEL
 from wearout.predict.quantities import check_ages
 from wearout.priors.plain import encode
-from wearout.priors.vague import Default
-from wearout.specification.regression import Regression
+from wearout.priors.stated import leans_on_default
+from wearout.specification.formula import parse_formula
+from wearout.specification.predictors import linked_name
+from wearout.specification.spec import Specification
 
 Conditions = Mapping[str, Any] | None
 LIVES = {"b10_life": "B10 life", "median_life": "median life", "mean_life": "mean life"}
@@ -34,7 +36,7 @@ LIVES = {"b10_life": "B10 life", "median_life": "median life", "mean_life": "mea
 def _answers(analysis: Analysis, at: Conditions) -> Answers | None:
     if at:
         return Fitted(analysis).at(**at)
-    return None if isinstance(analysis.family, Regression) else Fitted(analysis)
+    return None if analysis.spec.predictors else Fitted(analysis)
 
 
 def _reliability_row(t: float) -> str:
@@ -45,29 +47,30 @@ def summary_table(
     analysis: Analysis, level: float, times: ArrayLike, at: Conditions
 ) -> pd.DataFrame:
     probability("level", level)
-    family, answers, ages = (
-        analysis.family,
+    spec, answers, ages = (
+        analysis.spec,
         _answers(analysis, at),
         np.ravel(check_ages("t", times)),
     )
-    estimates = {name: Fitted(analysis)[name] for name in (*family.names, *family.effects)}
+    estimates = {name: Fitted(analysis)[name] for name in spec.shown}
     if answers is not None:
         lives = (answers.quantile(0.1), answers.quantile(0.5), answers.mean_life())
         estimates |= dict(zip(LIVES, lives, strict=True))
         estimates |= {_reliability_row(t): answers.reliability(t) for t in ages}
     elif ages.size:
         raise InputError("The reliability depends on the conditions. State them with at, or --at.")
-    if isinstance(family, CompetingRisks):
-        estimates |= {
-            f"share of {cause}": Fitted(analysis).cause_share(cause) for cause in family.causes
-        }
+    if answers is not None:
+        estimates |= {f"share of {cause}": answers.cause_share(cause) for cause in spec.law.causes}
     rows = {name: _row(analysis, name, estimate, level) for name, estimate in estimates.items()}
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
 def _row(analysis: Analysis, name: str, estimate: Estimate, level: float) -> dict[str, float]:
     (low, high), reliable = estimate.interval(level), estimate.mean_is_reliable
-    checks = analysis.convergence.get(name) or convergence(analysis.posterior, estimate.draws)
+    if is_settled(estimate):
+        checks = Convergence(np.nan, np.nan, np.nan)
+    else:
+        checks = analysis.convergence.get(name) or convergence(analysis.posterior, estimate.draws)
     return {
         "median": estimate.median,
         "low": low,
@@ -78,13 +81,26 @@ def _row(analysis: Analysis, name: str, estimate: Estimate, level: float) -> dic
     }
 
 
+def _formula_lines(spec: Specification) -> Iterator[str]:
+    for clause in () if spec.formula is None else parse_formula(spec.formula):
+        if clause.response in spec.law.names:
+            what = linked_name(spec.law.parameter(clause.response)).replace("_", " ", 1)
+        else:
+            what = f"log life of {clause.response}" if clause.response else "log life"
+        yield f"{what[0].upper()}{what[1:]}: {clause.text}"
+
+
+def known_notes(spec: Specification) -> list[str]:
+    values = [f"{name} = {value:.6g}" for name, value in spec.known.items()]
+    return [f"The intervals take {listing(values)} as certain."] if values else []
+
+
 def heading(analysis: Analysis) -> tuple[str, ...]:
-    family = analysis.family
+    spec = analysis.spec
     reweighting = ", reweighted from another prior" if analysis.posterior.reweighted else ""
-    formula = [f"Log life: {family.design.formula.text}"] if isinstance(family, Regression) else []
     return (
-        f"{family.title[0].upper()}{family.title[1:]} fit to {analysis.data}",
-        *formula,
+        f"{spec.title[0].upper()}{spec.title[1:]} fit to {analysis.data}",
+        *_formula_lines(spec),
         f"Prior: {analysis.prior._headline()}",
         f"Method: {analysis.method}{reweighting}, {analysis.draws:,} draws, seed {analysis.seed}",
     )
@@ -119,6 +135,7 @@ def notes(
 ) -> tuple[str, ...]:
     lines = [
         *forecast_lines(analysis, level, horizons),
+        *known_notes(analysis.spec),
         *analysis.verdict.notes,
         *about_the_lives(analysis, at),
     ]
@@ -133,7 +150,7 @@ def notes(
         line = f"Log evidence: {analysis.posterior.log_evidence:.3f}"
         if analysis.posterior.log_evidence_error is not None:
             line += f" (error {analysis.posterior.log_evidence_error:.2g})"
-        if isinstance(analysis.prior, Default):
+        if leans_on_default(analysis.prior):
             line += ". The default prior is scaled to the data, so Bayes factors are rough"
         lines.append(line + ".")
     return tuple(lines)
@@ -154,7 +171,7 @@ def about_the_lives(analysis: Analysis, at: Conditions) -> list[str]:
             return [
                 *lines,
                 f"{lives} beyond the oldest record (about {format_number(oldest)}): an "
-                f"extrapolation, which holds only if the {analysis.family.title} law does.",
+                f"extrapolation, which holds only if the {analysis.spec.title} law does.",
             ]
     return lines
 
@@ -162,11 +179,11 @@ def about_the_lives(analysis: Analysis, at: Conditions) -> list[str]:
 def as_dict(
     analysis: Analysis, level: float, times: ArrayLike, at: Conditions, horizons: ArrayLike
 ) -> dict[str, Any]:
-    rows, family = summary_table(analysis, level, times, at).to_dict("index"), analysis.family
-    causes = family.causes if isinstance(family, CompetingRisks) else ()
+    rows, spec = summary_table(analysis, level, times, at).to_dict("index"), analysis.spec
+    causes = [cause for cause in spec.law.causes if f"share of {cause}" in rows]
     return strict_json(
         {
-            "family": analysis.family.name,
+            "family": analysis.spec.name,
             "n": analysis.data.n,
             "failures": analysis.data.failures,
             "unit": analysis.data.unit,
@@ -178,7 +195,8 @@ def as_dict(
             "data_bounds": [dataclasses.asdict(bound) for bound in data_bounds(analysis.data)],
             "experts": analysis.verdict.rows,
             "level": level,
-            "parameters": {name: rows[name] for name in (*family.names, *family.effects)},
+            "parameters": {name: rows[name] for name in spec.shown},
+            "known": spec.known,
             "lives": {name: rows[name] for name in LIVES if name in rows},
             "reliability": [
                 {"time": float(t), **rows[_reliability_row(t)]} for t in np.ravel(times)

@@ -15,16 +15,16 @@ from wearout._checks import InputError, probability, resolve_seed, unknown_name,
 from wearout._parallel import map_tasks
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.families.base import Family
-from wearout.families.registry import get_family
 from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit, fit
 from wearout.inference.engines import get_engine
 from wearout.predict.estimate import LEVEL, Estimate
 from wearout.predict.quantities import check_ages
-from wearout.priors.base import Prior, require_prior
+from wearout.priors.base import applied
+from wearout.priors.stated import PriorLike, Stated, as_prior
+from wearout.specification.building import law_for, specify
 from wearout.specification.design import level_labels
 from wearout.specification.formula import parse_formula
-from wearout.specification.regression import Regression
 
 _UNLABELLED = "(empty)"
 
@@ -70,10 +70,10 @@ class GroupFits:
 
 
 def _row(one: Fit, level: float, times: np.ndarray, horizons: np.ndarray) -> dict[str, Any]:
-    family = analysis_of(one).family
+    spec = analysis_of(one).spec
     plain = Fit(analysis_of(one).unchecked())
-    answers: dict[str, Estimate] = {name: plain[name] for name in family.names}
-    if not isinstance(family, Regression):
+    answers: dict[str, Estimate] = {name: plain[name] for name in (*spec.names, *spec.b_lives)}
+    if not spec.predictors:
         answers["b10_life"] = plain.quantile(0.1)
     answers |= {f"reliability_{t:g}": plain.reliability(t) for t in times}
     answers |= {f"forecast_{h:g}": plain.forecast(h) for h in horizons}
@@ -88,7 +88,7 @@ def fit_each(
     data: Lifetimes,
     by: str,
     family: str | Family,
-    prior: Prior | None = None,
+    prior: PriorLike = None,
     method: str = "pmc",
     draws: int = 4000,
     seed: int | None = None,
@@ -105,11 +105,12 @@ def fit_each(
     if by not in frame:
         raise unknown_name("column", by, frame.columns)
     # What would fail for every group fails once, here.
-    get_family(family, data)
+    law, prior = law_for(family, data), as_prior(prior)
     whole("draws", draws, get_engine(method).least_draws)
-    prior = prior if prior is None else require_prior(prior)
     if formula is not None:
         parse_formula(formula)
+    elif isinstance(prior, Stated):
+        applied(prior, specify(law))
     codes, values = pd.factorize(frame[by])
     labels = np.array([*level_labels(pd.Series(values)), _UNLABELLED], dtype=object)[codes]
     groups, errors = pd.Series(labels).groupby(labels, sort=False).indices, {}
@@ -131,7 +132,7 @@ def fit_each(
 @dataclass(frozen=True)
 class _FitOne:
     family: str | Family
-    prior: Prior | None
+    prior: PriorLike
     method: str
     draws: int
     seed: int

@@ -15,7 +15,7 @@ from wearout.fitting.analysis import Analysis
 from wearout.fitting.answers import Answers, Scenario, conditions_text
 from wearout.predict.estimate import Estimate
 from wearout.predict.fleet import Fleet
-from wearout.specification.regression import Regression
+from wearout.specification.conditions import at_conditions, log_acceleration
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,46 +23,42 @@ class Fitted(Answers):
     _record: Analysis
 
     def __getitem__(self, name: str) -> Estimate:
-        """A parameter, or a group's effect."""
-        values = self._record.family.natural(self._record.theta)
+        """A parameter, or a group's effect. One that is known has the same value in every draw."""
+        spec = self._record.spec
+        values = spec.natural(self._record.theta)
         if name not in values:
-            raise unknown_name(f"{self._record.family.title} parameter", name, values)
-        return self._estimate(values[name], name, is_life=name == "scale")
+            raise unknown_name(f"{spec.title} parameter", name, values)
+        is_life = name == "scale" or any(life.name == name for life in spec.b_lives.values())
+        return self._estimate(values[name], name, is_life)
 
     def at(self, **conditions: Any) -> Answers:
         """The answers for units with these covariates. A group of None is one not yet seen."""
-        family = self._record.family
-        if not isinstance(family, Regression):
+        record = self._record
+        if not record.spec.predictors:
             raise InputError("This fit has no formula, so its answers hold under all conditions.")
-        theta = family.at(
-            self._record.theta, conditions, np.random.default_rng([self._record.seed, 1])
-        )
-        return Scenario(self, family.law, theta, conditions_text(conditions))
+        rng = np.random.default_rng([record.seed, 1])
+        theta = at_conditions(record.spec, record.theta, conditions, rng)
+        return Scenario(self, record.spec.law, theta, conditions_text(conditions))
 
     def acceleration(self, use: Mapping[str, Any], test: Mapping[str, Any]) -> Estimate:
         """How many times longer units live under `use` than under `test`, in the same group.
 
         A condition that only one of the two states holds in both.
         """
-        family = self._record.family
-        group = family.design.formula.group if isinstance(family, Regression) else None
-        shared = {**({group: None} if group else {}), **test, **use}
+        shared = {**dict.fromkeys(self._record.spec.design.grouped_by), **test, **use}
         (law, slow), (_, fast) = (self.at(**{**shared, **side})._law() for side in (use, test))
-        return self._estimate(
-            np.exp(slow[law.location] - fast[law.location]), "acceleration factor"
-        )
+        return self._estimate(np.exp(log_acceleration(law, slow, fast)), "acceleration factor")
 
     def _fleet(self, fleet: Any) -> tuple[Fleet, Theta]:
-        return Fleet.of(
-            self._record.family, self._record.data if fleet is None else fleet
-        ), self._record.theta
+        record = self._record
+        return Fleet.of(record.spec, record.data if fleet is None else fleet), record.theta
 
     def _law(self) -> tuple[Family, Theta]:
-        family = self._record.family
-        if isinstance(family, Regression):
-            example = ", ".join(f"{name}=..." for name in family.design.used)
+        spec = self._record.spec
+        if spec.predictors:
+            example = ", ".join(f"{name}=..." for name in spec.design.used)
             raise InputError(f"The life depends on the conditions. Ask fit.at({example}) instead.")
-        return family, self._record.theta
+        return spec.law, self._record.theta
 
     @property
     def _analysis(self) -> Analysis:

@@ -29,12 +29,13 @@ from wearout.importance.weighted import WeightedSample
 from wearout.models.target import Target
 from wearout.predict.estimate import LEVEL, Estimate
 from wearout.priors.base import Prior
+from wearout.priors.stated import PriorLike
 
 
 def fit(
     data: Lifetimes,
     family: str | Family,
-    prior: Prior | None = None,
+    prior: PriorLike = None,
     method: str = "nuts",
     draws: int = 4000,
     seed: int | None = None,
@@ -46,12 +47,15 @@ def fit(
         data: From `wearout.read` or `wearout.Lifetimes`.
         family: ``exponential``, ``weibull``, ``lognormal``, ``gamma`` or ``loglogistic``; a
             larger model such as ``bertholon`` or ``lfp:weibull``; or your own `Family`.
-        prior: From `wearout.priors`. By default a vague prior, scaled to the data.
+        prior: What you know, as in ``{"shape": 2, "B10": (500, 900)}``: a number is known, a pair
+            is a uniform range, and a law from `wearout.priors` is itself. The rest gets a vague
+            prior, scaled to the data. Or a whole prior, from `wearout.elicit` or `wearout.priors`.
         method: ``nuts``, ``smc``, ``pmc``, ``importance``, ``quadrature``, ``laplace``,
             ``metropolis`` or ``gibbs``, or a variant such as ``importance:prior``.
         draws: The number of draws in all. Methods with four chains round it up to a multiple.
         seed: The same seed gives the same draws. `Fit.seed` records the one that was used.
-        formula: Covariates acting on the log life, as in ``arrhenius(temp_c) + (1 | group)``.
+        formula: Covariates acting on the log life, as in ``arrhenius(temp_c) + (1 | group)``;
+            and after a semicolon on any other parameter, as in ``log(volts); shape ~ supplier``.
     """
     target, seed = Target.of(data, family, prior, formula), resolve_seed(seed)
     return Fit(Analysis.run(target, method, draws, seed))
@@ -67,7 +71,7 @@ class Fit(Fitted):
 
     @property
     def family(self) -> str:
-        return self._record.family.name
+        return self._record.spec.name
 
     @property
     def prior(self) -> Prior:
@@ -111,14 +115,14 @@ class Fit(Fitted):
         """The reasons not to take this fit at face value; empty if none was found."""
         return self._record.warnings
 
-    def with_prior(self, prior: Prior | None) -> Fit:
+    def with_prior(self, prior: PriorLike) -> Fit:
         """The fit under another prior: by reweighting, or by a refit if the weights are poor."""
         return Fit(self._record.with_prior(prior))
 
     def sensitivity(
         self,
         question: Callable[[Fit], Estimate] | None = None,
-        priors: Mapping[str, Prior | None] | None = None,
+        priors: Mapping[str, PriorLike] | None = None,
         level: float = LEVEL,
     ) -> pd.DataFrame:
         """An answer under this prior and under others, one row for each.
@@ -147,7 +151,7 @@ class Fit(Fitted):
 
     def replicate(self, count: int = 1) -> list[Lifetimes]:
         """The study again, each time under one posterior draw, and censored as the data were."""
-        replicator, rng = Replicator(self.data, self._record.family), self._record.rng()
+        replicator, rng = Replicator(self.data, self._record.spec), self._record.rng()
         chosen = rng.integers(self._record.draws, size=whole("count", count, least=1))
         return replicator.lifetimes(some_draws(self._record.theta, chosen), rng)
 
@@ -170,6 +174,7 @@ class Fit(Fitted):
         summary.heading = heading(self._record)
         summary.notes = notes(self._record, at, level, forecast)
         summary.warnings, summary.level = self.warnings, level
+        summary.known = tuple(self._record.spec.known)
         return summary
 
     def to_dict(

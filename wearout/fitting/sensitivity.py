@@ -10,7 +10,7 @@ import pandas as pd
 
 from wearout._checks import InputError
 from wearout.fitting.answers import Answers, analysis_of, ask
-from wearout.predict.estimate import Estimate, format_together
+from wearout.predict.estimate import Estimate, format_together, is_settled
 
 AS_FITTED = "as fitted"
 
@@ -41,7 +41,10 @@ def sensitivity_table(
     median, low, high = table.iloc[0, :3]
     with np.errstate(all="ignore"):
         table.insert(3, "shift", (table["median"] - median) / np.float64(high - low))
-    table.attrs["name"] = ask(question, fit).name
+    own = ask(question, fit)
+    if is_settled(own):  # so its interval has no width to measure by
+        table["shift"] = np.nan
+    table.attrs["name"] = own.name
     return table.rename_axis("prior")
 
 

@@ -21,17 +21,19 @@ class Summary(pd.DataFrame):
     Whatever is derived from it is a plain DataFrame.
     """
 
-    _metadata: ClassVar[list[str]] = ["heading", "warnings", "notes", "level"]
+    _metadata: ClassVar[list[str]] = ["heading", "warnings", "notes", "level", "known"]
     heading: tuple[str, ...]
     warnings: tuple[Finding, ...]
     notes: tuple[str, ...]
     level: float
+    known: tuple[str, ...]
 
     def _cells(self) -> pd.DataFrame:
         outside = 50 * (1 - self.level)
         names = ["median", f"{outside:g}%", f"{100 - outside:g}%"]
         rows = [format_together(*row) for row in self[["median", "low", "high"]].to_numpy()]
         cells = pd.DataFrame(rows, self.index, names)
+        cells.loc[cells.index.isin(self.known), names[1:]] = "known"
         if self["r_hat"].notna().any():
             cells["R-hat"] = [shown(value, ".3f") for value in self["r_hat"]]
         if self["ess_bulk"].notna().any():

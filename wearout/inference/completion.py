@@ -8,9 +8,10 @@ import numpy as np
 
 from wearout._checks import Floats
 from wearout.data.lifetimes import Lifetimes, failure_causes
-from wearout.families.base import Family
 from wearout.families.lives import draw_log_lifetimes
 from wearout.families.parameters import Theta
+from wearout.specification.by_record import theta_by_record
+from wearout.specification.spec import Specification
 
 MOST_RESTORED = 10_000
 
@@ -34,10 +35,10 @@ class Units:
         rows = np.repeat(order, data.count[order])
         return cls(lower[rows], data.upper[rows], data.entry[rows], cause[rows])
 
-    def restore(self, family: Family, theta: Theta, rng: np.random.Generator) -> Floats:
+    def restore(self, spec: Specification, theta: Theta, rng: np.random.Generator) -> Floats:
         """The units' log lifetimes, along a last axis, under each draw in `theta`."""
-        columns = {name: np.asarray(value)[..., None] for name, value in theta.items()}
-        return draw_log_lifetimes(family, columns, self.lower, self.upper, rng)
+        own = theta_by_record(spec, theta, ())
+        return draw_log_lifetimes(spec.law, own, self.lower, self.upper, rng)
 
 
 def too_many_units(data: Lifetimes) -> str | None:

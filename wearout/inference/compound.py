@@ -28,7 +28,9 @@ def compound(target: Target, draws: int, seed: int) -> Posterior:
             compute_convergence_checks=False,
         )
     theta = {
-        p.name: p.link.linked(NUMPY, idata.posterior[p.name].values)
-        for p in target.family.parameters
+        p.name: p.link.linked(NUMPY, idata.posterior[p.name].values) for p in target.spec.parameters
     }
+    for term in target.spec.groups:
+        effects = np.moveaxis(idata.posterior[term.label].values, -1, 0)
+        theta |= dict(zip(term.effects, effects, strict=True))
     return Posterior(theta, {"diverging": idata.sample_stats["diverging"].values})

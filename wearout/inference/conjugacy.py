@@ -14,20 +14,37 @@ import numpy as np
 from wearout._arrays import chunks, merge_equal
 from wearout._checks import Floats
 from wearout.families.ops import NUMPY
+from wearout.families.parameters import Theta
 from wearout.families.special import log_gamma_kernel
 from wearout.importance.proposals import log_sum_exp
 from wearout.models.target import Target
 from wearout.priors.factors import ConjugateFactor, LawFactor
 from wearout.priors.laws import InverseGamma
+from wearout.specification.spec import Specification
 
 
 def not_weibull(target: Target) -> str | None:
-    if target.family.name not in ("weibull", "exponential"):
+    if not target.spec.has_conjugate_scale:
         return "it is written for the Weibull and exponential families"
     return None
 
 
+def as_weibull(spec: Specification, theta: Theta) -> tuple[Floats, Floats]:
+    """The log shape and the log scale, from the estimated parameters."""
+    theta = spec.completed(NUMPY, theta)
+    return theta.get("shape", np.zeros_like(theta["scale"])), theta["scale"]
+
+
+def from_weibull(spec: Specification, log_shape: Floats, log_scale: Floats) -> dict[str, Floats]:
+    """The reverse. A B life only shifts the log scale, so densities carry over."""
+    theta = {"shape": log_shape}
+    theta[spec.location] = log_scale - spec.offset(NUMPY, "scale", theta)
+    return {name: theta[name] for name in spec.names}
+
+
 def obstacle(target: Target) -> str | None:
+    if target.spec.location in target.spec.known:
+        return not_weibull(target) or f"it draws the scale, and {target.spec.location} is known"
     if target.data.failures == 0 and _prior_part(target, np.ones(1))[0] == 0:
         return not_weibull(target) or "with no failure it needs a virtual-sample prior"
     return not_weibull(target)
@@ -39,7 +56,7 @@ def _prior_part(target: Target, shape: Floats) -> tuple[float, Floats]:
     if isinstance(factor, ConjugateFactor):
         with np.errstate(all="ignore"):
             return factor.gamma(NUMPY, shape)
-    exponential = target.family.name == "exponential"
+    exponential = not target.spec.law.shape_parameters and factor.name == "scale"
     if exponential and isinstance(factor, LawFactor) and isinstance(factor.law, InverseGamma):
         return factor.law.shape, np.full(shape.shape, np.log(factor.law.scale))
     return 0.0, np.full(shape.shape, -np.inf)

@@ -15,9 +15,10 @@ import numpy as np
 from wearout._checks import Floats, InputError, unknown_name
 from wearout._optimize import LogDensity, Mode, derivatives, find_mode
 from wearout.data.lifetimes import Lifetimes
+from wearout.families.ops import NUMPY
 from wearout.inference import laplace
 from wearout.models.target import Target
-from wearout.priors.base import Prior
+from wearout.priors.stated import PriorLike
 
 _STEP = 0.05  # in standard deviations
 
@@ -26,7 +27,7 @@ def approximate_mean(
     function: Callable[..., Any],
     data: Lifetimes,
     family: str,
-    prior: Prior | None = None,
+    prior: PriorLike = None,
     method: str = "tierney-kadane",
 ) -> float:
     """The approximate posterior mean of a smooth function of the parameters.
@@ -43,7 +44,8 @@ def approximate_mean(
 
     def quantity(points: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            values = function(**target.family.natural(target.parameters(points)))
+            theta = target.spec.completed(NUMPY, target.parameters(points))
+            values = function(**target.spec.law.natural(theta))
         return np.broadcast_to(np.asarray(values, dtype=float), len(points))
 
     mean = methods[method](quantity, target.log_posterior, target.mode)

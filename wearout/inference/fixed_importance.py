@@ -94,6 +94,8 @@ def reference_obstacle(target: Target) -> str | None:
 
 
 def training_obstacle(target: Target) -> str | None:
+    if target.spec.names != target.spec.law.names and not target.spec.predictors:
+        return "it estimates each of the family's own parameters, with none known or replaced"
     records = Watched.of(target.data)
     all_tied = records.count.size and records.lower.min() == records.upper.max()
     if records.count.sum() < target.dimension or (target.dimension > 1 and all_tied):

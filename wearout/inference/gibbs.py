@@ -13,7 +13,13 @@ import numpy as np
 from wearout._checks import Floats
 from wearout.inference import conjugacy
 from wearout.inference.completion import MOST_RESTORED, Units
-from wearout.inference.conjugacy import Exposure, ScaleGivenShape, log_exposure
+from wearout.inference.conjugacy import (
+    Exposure,
+    ScaleGivenShape,
+    as_weibull,
+    from_weibull,
+    log_exposure,
+)
 from wearout.inference.metropolis import WARM_UP, starting_points, tuned
 from wearout.inference.posterior import CHAINS, Posterior, draws_per_chain
 from wearout.models.target import Target
@@ -46,8 +52,8 @@ class _Completed:
 
     def restore(self, log_shape: Floats, log_scale: Floats, rng: np.random.Generator) -> None:
         if self.log_entry.size:
-            theta = {"shape": log_shape, "scale": log_scale}
-            self.log_times = self.units.restore(self.target.family, theta, rng)
+            theta = from_weibull(self.target.spec, log_shape, log_scale)
+            self.log_times = self.units.restore(self.target.spec, theta, rng)
 
     def exposure(self, log_shape: Floats) -> Floats:
         shape, ones = np.exp(log_shape), np.ones(self.log_entry.size)
@@ -62,7 +68,7 @@ class _Completed:
         )
         log_shape = np.log(law.shape)
         return (
-            self.target.log_prior({"shape": log_shape, "scale": log_scale})
+            self.target.log_prior(from_weibull(self.target.spec, log_shape, log_scale))
             + failures * log_shape
             + law.shape * (log_times - failures * log_scale)
             - np.exp(exposure - law.shape * log_scale)
@@ -73,7 +79,7 @@ class _Completed:
 def gibbs(target: Target, draws: int, seed: int) -> Posterior:
     rng = np.random.default_rng(seed)
     start = target.parameters(starting_points(target, rng))
-    log_shape, log_scale = start.get("shape", np.zeros(CHAINS)), start["scale"]
+    log_shape, log_scale = as_weibull(target.spec, start)
     step = 2.4 * np.std(log_shape)
     kept = np.empty((2, CHAINS, draws_per_chain(draws)))
     with np.errstate(all="ignore"):
@@ -99,5 +105,4 @@ def gibbs(target: Target, draws: int, seed: int) -> Posterior:
             step = tuned(step, accepted, 0.4, sweep)
             if sweep >= WARM_UP:
                 kept[:, :, (sweep - WARM_UP) // _THIN] = log_shape, log_scale
-    theta = {"shape": kept[0], "scale": kept[1]}
-    return Posterior({name: theta[name] for name in target.family.names})
+    return Posterior(from_weibull(target.spec, kept[0], kept[1]))

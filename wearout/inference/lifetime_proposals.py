@@ -12,9 +12,9 @@ from wearout.families.parameters import Theta
 from wearout.families.special import log_gamma_kernel
 from wearout.importance.proposals import log_sum_exp
 from wearout.inference.completion import Units
-from wearout.inference.conjugacy import Exposure, ScaleGivenShape
+from wearout.inference.conjugacy import Exposure, ScaleGivenShape, as_weibull, from_weibull
 from wearout.models.target import Target
-from wearout.priors.factors import Factor, draw_prior, law_factor
+from wearout.priors.factors import Factor, law_factor
 from wearout.priors.laws import Uniform
 
 _COMPLETIONS = 200
@@ -33,7 +33,7 @@ class FromPrior:
         self.target = target
 
     def sample(self, size: int, rng: np.random.Generator) -> Theta:
-        return draw_prior(self.target.density.factors, size, rng)
+        return self.target.draw_prior(size, rng)
 
     def log_density(self, theta: Theta) -> Floats:
         return self.target.log_prior(theta)
@@ -51,15 +51,17 @@ class Conjugate:
         return ScaleGivenShape.of(self.target, shape, self.exposure(shape))
 
     def sample(self, size: int, rng: np.random.Generator) -> Theta:
+        spec = self.target.spec
         if self.shape is None:
-            return {"scale": self._scale(np.zeros(size)).sample(rng)}
-        log_shape = self.shape.quantile(rng.random(size), {})
-        return {"shape": log_shape, "scale": self._scale(log_shape).sample(rng)}
+            log_shape = np.full(size, spec.linked_known.get("shape", 0.0))
+        else:
+            log_shape = self.shape.quantile(rng.random(size), {})
+        return from_weibull(spec, log_shape, self._scale(log_shape).sample(rng))
 
     def log_density(self, theta: Theta) -> Floats:
-        log_shape = theta.get("shape", np.zeros_like(theta["scale"]))
+        log_shape, log_scale = as_weibull(self.target.spec, theta)
         of_shape = 0 if self.shape is None else self.shape.log_density(NUMPY, log_shape, {})
-        return of_shape + self._scale(log_shape).log_density(theta["scale"])
+        return of_shape + self._scale(log_shape).log_density(log_scale)
 
 
 class Reference(Conjugate):
@@ -69,7 +71,7 @@ class Reference(Conjugate):
         super().__init__(target, rng)
         if self.shape is not None:
             uniform = Uniform(*np.exp(self.shape.bounds))
-            self.shape = law_factor(target.family.parameter("shape"), uniform)
+            self.shape = law_factor(target.spec.parameter("shape"), uniform)
 
 
 class TrainingSamples:
@@ -81,8 +83,8 @@ class TrainingSamples:
 
     def __init__(self, target: Target, rng: np.random.Generator) -> None:
         units, self.size = Units.of(target.data), target.dimension
-        theta = draw_prior(target.density.factors, _COMPLETIONS, rng)
-        log_times = units.restore(target.family, theta, rng)
+        theta = target.draw_prior(_COMPLETIONS, rng)
+        log_times = units.restore(target.spec, theta, rng)
         self.log_times = rng.permuted(log_times, axis=1)[:, : self.size]
         if self.size == 2:
             self.log_times = self.log_times[np.ptp(self.log_times, axis=1) > 0]
@@ -118,9 +120,9 @@ class Brm:
     def __init__(self, target: Target, rng: np.random.Generator) -> None:
         from scipy import stats
 
-        self.names = target.family.names
-        theta = draw_prior(target.density.factors, _COMPLETIONS, rng)
-        log_times = Units.of(target.data).restore(target.family, theta, rng)
+        self.names = target.spec.names
+        theta = target.draw_prior(_COMPLETIONS, rng)
+        log_times = Units.of(target.data).restore(target.spec, theta, rng)
         shape = _weibull_shapes(log_times) if target.dimension > 1 else np.ones(_COMPLETIONS)
         total = log_sum_exp(shape[:, None] * log_times, axis=1)
         estimates = {"shape": np.log(shape), "scale": (total - np.log(log_times.shape[1])) / shape}

@@ -16,7 +16,7 @@ import numpy as np
 from wearout._checks import Floats
 from wearout._optimize import Mode, find_mode
 from wearout.data.lifetimes import Lifetimes
-from wearout.families.competing import CompetingRisks
+from wearout.families.ops import NUMPY
 from wearout.importance.adaptive import around_mode
 from wearout.importance.mixture_fit import moments, tempered_weights
 from wearout.importance.proposals import StudentMixture
@@ -25,14 +25,17 @@ from wearout.inference.completion import Units, too_many_units
 from wearout.inference.posterior import Posterior
 from wearout.likelihood.censored import Likelihood
 from wearout.models.target import Target
+from wearout.specification.causes import draw_causes
 
 _ROUNDS, _COMPLETIONS, _POPULATION = 3, 24, 2000
 
 
 def obstacle(target: Target) -> str | None:
-    if isinstance(target.family, CompetingRisks):
+    if target.spec.predictors:
+        return "it is written for the basic families and for competing risks, with no formula"
+    if target.spec.law.causes:
         return too_many_units(target.data)
-    if not target.family.basic:
+    if not target.spec.basic:
         return "it is written for the basic families and for competing risks"
     if not np.any((target.data.lower < target.data.upper) & (target.data.count > 0)):
         return "no record is censored, so there is nothing to restore"
@@ -67,16 +70,15 @@ def missing_data_pmc(target: Target, draws: int, seed: int) -> Posterior:
 
 def _complete(target: Target, units: Units, point: Floats, rng: np.random.Generator) -> Mode:
     """The posterior mode, in the target's coordinates, of the data as completed under `point`."""
-    family, theta = target.family, target.parameters(point)
-    log_times = units.restore(family, theta, rng)
+    spec, theta = target.spec, target.parameters(point)
+    log_times = units.restore(spec, theta, rng)
     times = np.maximum(np.exp(np.clip(log_times, -700, 700)), np.nextafter(units.entry, np.inf))
     if times.size == 0:
         return target.mode
     complete = Lifetimes.complete(times, entry=units.entry, cause=units.cause)
-    if isinstance(family, CompetingRisks):
-        with np.errstate(all="ignore"):
-            causes = family.draw_causes(complete, theta, rng)
+    if spec.law.causes:
+        causes = draw_causes(spec.law, complete, spec.completed(NUMPY, theta), rng)
         complete = Lifetimes.complete(times, entry=units.entry, cause=causes)
-    likelihood = Likelihood.of(complete, family)
+    likelihood = Likelihood.of(complete, spec)
     density = dataclasses.replace(target.density, likelihood=likelihood)
     return find_mode(dataclasses.replace(target, density=density).log_posterior, point)

@@ -31,7 +31,7 @@ def by_members(
 ) -> Posterior:
     rng, members, logs, errors = np.random.default_rng(seed), [], [], []
     for weight, factors in parts:
-        member = Target.of_factors(target.data, target.family, target.prior, factors)
+        member = Target.of_factors(target.data, target.spec, target.prior, factors)
         with contextlib.suppress(InputError):  # the data are impossible under this member
             measured = pmc(member, _EVIDENCE_DRAWS, int(rng.integers(2**31)))
             members.append(member)

@@ -23,7 +23,7 @@ def pmc(target: Target, draws: int, seed: int) -> Posterior:
     rng, start = np.random.default_rng(seed), around_modes(target)
     # In a model of several parts, one part can narrow onto a few failures or leave the data.
     sample = adaptive.adapt_and_draw(
-        target.log_posterior, start, draws, rng, may_have_arms=not target.family.location
+        target.log_posterior, start, draws, rng, may_have_arms=not target.spec.location
     )
     return Posterior.resampled(target, sample, draws, rng)
 

@@ -12,15 +12,13 @@ from wearout._compat import quiet_libraries, smc_log_evidences
 from wearout.inference.posterior import CHAINS, Posterior, draws_per_chain
 from wearout.inference.tape.reusable import VARIABLE, Reusable
 from wearout.models.target import Target
-from wearout.priors.factors import draw_prior
 
 
 def smc(target: Target, draws: int, seed: int) -> Posterior:
     reusable, rng = Reusable.of(target), np.random.default_rng(seed)
     particles = draws_per_chain(draws)
     starts = [
-        reusable.whitened(target.points(draw_prior(target.density.factors, particles, rng)))
-        for _ in range(CHAINS)
+        reusable.whitened(target.points(target.draw_prior(particles, rng))) for _ in range(CHAINS)
     ]
     # A draw that the data rule out, such as a threshold past a failure, has no coordinates.
     possible = np.array([np.isfinite(start).all(axis=1) for start in starts])

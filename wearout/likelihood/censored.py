@@ -25,7 +25,9 @@ from wearout.families.base import Family
 from wearout.families.elementary import Tensor
 from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Theta, draws_in
-from wearout.families.registry import get_family
+from wearout.specification.building import specify
+from wearout.specification.by_record import row_parts
+from wearout.specification.spec import Specification
 
 _NARROW = 1e-7  # below this relative width, density × width is the more accurate probability
 
@@ -40,12 +42,12 @@ class Term:
     covariates: tuple[Floats, ...] = ()
     part: Hashable = None
 
-    def values(self, xp: Ops, family: Family, theta: Theta) -> Tensor:
+    def values(self, xp: Ops, spec: Specification, theta: Theta) -> Tensor:
         """The log contributions, unweighted. `theta` has a last axis of length 1."""
-        law = family.part(self.part)
-        shift = law.shift(xp, theta, self.covariates)
+        law, own = spec.law.part(self.part), spec.for_records(xp, theta, self.covariates)
+        shift = law.shift(xp, own)
         formula = getattr(law, f"log_{self.kind}")
-        return formula(xp, *(log_time - shift for log_time in self.log_times), theta)
+        return formula(xp, *(log_time - shift for log_time in self.log_times), own)
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class RecordTerms:
     constant: Floats
 
     @classmethod
-    def of(cls, data: Lifetimes, family: Family) -> RecordTerms:
+    def of(cls, data: Lifetimes, spec: Specification) -> RecordTerms:
         late = not is_constant(data.entry) or data.entry[0] > 0
         entry, upper = data.entry, data.upper
         lower = np.maximum(data.lower, entry) if late else data.lower
@@ -78,8 +80,10 @@ class RecordTerms:
             ("interval", spans & watched, (lower, upper), 1.0),
             ("interval_from_entry", from_entry, (lower, upper), 1.0),
         ]
-        terms, rows, columns = [], [], family.row_columns(data)
-        for (part, its_rows), (kind, chosen, times, sign) in product(family.row_parts(data), kinds):
+        terms, rows, columns = [], [], spec.columns(data)
+        for (part, its_rows), (kind, chosen, times, sign) in product(
+            row_parts(spec.law, data), kinds
+        ):
             if np.any(chosen) and (index := np.flatnonzero(chosen & its_rows)).size:
                 log_times = tuple(np.log(time[index]) for time in times)
                 covariates = tuple(column[index] for column in columns)
@@ -89,13 +93,13 @@ class RecordTerms:
                     constant[index] -= log_times[0]
         return cls(tuple(terms), tuple(rows), constant)
 
-    def per_record(self, family: Family, theta: Theta) -> Floats:
+    def per_record(self, spec: Specification, theta: Theta) -> Floats:
         """The log-likelihood of one unit of each record, along a new last axis."""
-        columns = {name: NUMPY.column(value) for name, value in theta.items()}
-        result = np.tile(self.constant, (*np.shape(theta[family.names[0]]), 1))
+        columns = {name: NUMPY.column(x) for name, x in spec.completed(NUMPY, theta).items()}
+        result = np.tile(self.constant, (*np.shape(theta[spec.names[0]]), 1))
         with np.errstate(all="ignore"):
             for term, rows in zip(self.terms, self.rows, strict=True):
-                result[..., rows] += term.weight * term.values(NUMPY, family, columns)
+                result[..., rows] += term.weight * term.values(NUMPY, spec, columns)
         return result
 
 
@@ -106,16 +110,16 @@ class Likelihood:
     Equal times are merged and sorted, so counts and the order of the rows change nothing.
     """
 
-    family: Family
+    spec: Specification
     terms: tuple[Term, ...]
     constant: float
     is_exact: bool = True
 
     @classmethod
-    def of(cls, data: Lifetimes, family: Family) -> Likelihood:
+    def of(cls, data: Lifetimes, spec: Specification) -> Likelihood:
         if len(data) <= PIECE:
-            return cls.joined([unmerged(data, family)])
-        return cls.joined([cls.of(piece, family) for piece in in_pieces(data)])
+            return cls.joined([unmerged(data, spec)])
+        return cls.joined([cls.of(piece, spec) for piece in in_pieces(data)])
 
     @classmethod
     def joined(cls, parts: list[Likelihood]) -> Likelihood:
@@ -123,13 +127,13 @@ class Likelihood:
         for term in (term for part in parts for term in part.terms if term.weight.size):
             by_kind.setdefault((term.kind, term.part), []).append(term)
         terms = tuple(term for same in by_kind.values() if (term := _merge(same)).weight.size)
-        return cls(parts[0].family, terms, sum(part.constant for part in parts))
+        return cls(parts[0].spec, terms, sum(part.constant for part in parts))
 
     def total(self, xp: Ops, theta: Theta) -> Tensor:
-        columns = {name: xp.column(value) for name, value in theta.items()}
-        total = self.constant + xp.zeros_like(theta[self.family.names[0]])
+        columns = {name: xp.column(x) for name, x in self.spec.completed(xp, theta).items()}
+        total = self.constant + xp.zeros_like(theta[self.spec.names[0]])
         for term in self.terms:
-            total = total + xp.weighted_sum(term.values(xp, self.family, columns), term.weight)
+            total = total + xp.weighted_sum(term.values(xp, self.spec, columns), term.weight)
         return total
 
     def __call__(self, theta: Theta) -> Floats:
@@ -142,9 +146,9 @@ class Likelihood:
         return np.where(result < np.inf, result, -np.inf)
 
 
-def unmerged(data: Lifetimes, family: Family) -> Likelihood:
+def unmerged(data: Lifetimes, spec: Specification) -> Likelihood:
     """With one value for each record, and so with no sorting."""
-    records, terms = RecordTerms.of(data, family), []
+    records, terms = RecordTerms.of(data, spec), []
     for term, rows in zip(records.terms, records.rows, strict=True):
         weight = term.weight * data.count[rows]
         if not weight.all():
@@ -158,7 +162,7 @@ def unmerged(data: Lifetimes, family: Family) -> Likelihood:
     constants, counts = records.constant, data.count.astype(float)
     if len(data) < PIECE // 8:  # so that not even the last digit depends on the order of the rows
         (constants,), counts = merge_equal((constants,), counts)
-    return Likelihood(family, tuple(terms), float(np.sum(constants * counts)))
+    return Likelihood(spec, tuple(terms), float(np.sum(constants * counts)))
 
 
 def _merge(terms: list[Term]) -> Term:
@@ -171,6 +175,6 @@ def _merge(terms: list[Term]) -> Term:
 
 def log_likelihood(data: Lifetimes, family: str | Family, **params: float) -> float:
     """The log-likelihood of `data` under `family` at these parameter values."""
-    law = get_family(family, require_lifetimes(data))
-    theta = {name: np.array([value]) for name, value in law.linked(params).items()}
-    return float(Likelihood.of(data, law)(theta)[0])
+    spec = specify(family, require_lifetimes(data))
+    theta = {name: np.array([value]) for name, value in spec.linked(params).items()}
+    return float(Likelihood.of(data, spec)(theta)[0])

@@ -21,9 +21,9 @@ import pandas as pd
 
 from wearout._checks import Floats
 from wearout.data.lifetimes import PIECE, Lifetimes, in_pieces
-from wearout.families.base import Family
 from wearout.families.parameters import Theta, draws_in
 from wearout.likelihood.censored import Likelihood, Term, unmerged
+from wearout.specification.spec import Specification
 
 Solved = TypeVar("Solved")
 
@@ -34,14 +34,14 @@ _MANY_UNITS = 30_000  # the errors add up, so the coarsest bins are not worth tr
 _NODES, _DEGREE = 5, 6
 
 
-def condensed(data: Lifetimes, family: Family, bins: int) -> Likelihood:
+def condensed(data: Lifetimes, spec: Specification, bins: int) -> Likelihood:
     """Memory does not grow with the data, since each piece is condensed before the next is read."""
     if len(data) <= PIECE:
-        whole = Likelihood.of(data, family)
+        whole = Likelihood.of(data, spec)
     else:
         parts = []
         for piece in in_pieces(data):
-            part = unmerged(piece, family)
+            part = unmerged(piece, spec)
             terms = tuple(_condensed(term, 4 * bins) for term in part.terms)
             parts.append(dataclasses.replace(part, terms=terms))
         whole = Likelihood.joined(parts)
@@ -58,26 +58,26 @@ def is_faithful(
         return True
     exact = np.zeros(draws_in(theta))
     for piece in in_pieces(data):
-        exact += unmerged(piece, likelihood.family)(theta)
+        exact += unmerged(piece, likelihood.spec)(theta)
     with np.errstate(invalid="ignore"):
         return bool(np.all(abs(likelihood(theta) - exact) <= tolerance + 1e-13 * abs(exact)))
 
 
 def solve_quickly(
     data: Lifetimes,
-    family: Family,
+    spec: Specification,
     solve: Callable[[Likelihood], tuple[Solved, Theta | None]],
     tolerance: float = TOLERANCE,
 ) -> Solved:
     """`solve` gives its result, and the draws that it rests on, or None if it has failed."""
     for bins in BINS[data.n > _MANY_UNITS :] if len(data) >= _LEAST_RECORDS else ():
-        likelihood = condensed(data, family, bins)
+        likelihood = condensed(data, spec, bins)
         result, theta = solve(likelihood)
         if likelihood.is_exact or (
             theta is not None and is_faithful(likelihood, data, theta, tolerance)
         ):
             return result
-    return solve(Likelihood.of(data, family))[0]
+    return solve(Likelihood.of(data, spec))[0]
 
 
 def _size(terms: tuple[Term, ...]) -> int:

@@ -16,17 +16,18 @@ import numpy as np
 from wearout._checks import Floats
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.watched import Ages, in_time_order
-from wearout.families.base import Family, Order
+from wearout.families.base import Order
 from wearout.families.elementary import Tensor
 from wearout.families.ops import Ops
 from wearout.families.parameters import Theta
+from wearout.specification.spec import Life
 
 _KEPT = 5  # the latest times are kept as they are, and the rest pooled into as many groups
 
 
 @dataclass(frozen=True)
 class ScaleEstimate:
-    family: Family
+    life: Life
     latest: float
     offsets: Floats  # log times less the latest
     shares: Floats
@@ -35,11 +36,11 @@ class ScaleEstimate:
     slack: float  # the variance that is left as the spread goes to 0
 
     @classmethod
-    def of(cls, data: Lifetimes, family: Family) -> ScaleEstimate:
+    def of(cls, data: Lifetimes, life: Life) -> ScaleEstimate:
         ages = Ages.of(data)
         if data.failures == 0 or ages.last_working == 0:
             # Bounded on one side only: an error so large that it leaves everything to the prior.
-            return cls(family, 0.0, np.zeros(1), np.ones(1), Order.of(0.5), 1.0, 1e100)
+            return cls(life, 0.0, np.zeros(1), np.ones(1), Order.of(0.5), 1.0, 1e100)
         last_working = math.log(ages.last_working)
         gap = max(0.0, math.log(ages.first_failure) - last_working)
         log_times, counts = np.hstack([ages.failed, ages.running])
@@ -50,16 +51,16 @@ class ScaleEstimate:
         latest, n = float(log_times[-1]), counts.sum()
         offsets, counts = _pool(log_times - latest, counts)
         order = Order.of(-math.expm1(-data.failures / n))
-        return cls(family, latest, offsets, counts / n, order, float(data.failures), gap**2 / 12)
+        return cls(life, latest, offsets, counts / n, order, float(data.failures), gap**2 / 12)
 
     def centre(self, xp: Ops, theta: Theta) -> Tensor:
-        spread = self.family.spread(xp, theta)
+        spread = self.life.spread(xp, theta)
         mean = xp.weighted_sum(xp.exp(self.offsets / xp.column(spread)), self.shares)
-        quantile = self.family.smooth_quantile(xp, self.order, theta)
+        quantile = self.life.smooth_quantile(xp, self.order, theta)
         return self.latest + spread * xp.log(mean) - quantile
 
     def variance(self, xp: Ops, theta: Theta) -> Tensor:
-        return self.family.spread(xp, theta) ** 2 / self.failures + self.slack
+        return self.life.spread(xp, theta) ** 2 / self.failures + self.slack
 
 
 def _pool(offsets: Floats, counts: Floats) -> tuple[Floats, Floats]:

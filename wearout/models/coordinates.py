@@ -14,12 +14,13 @@ from scipy import special
 
 from wearout._checks import Floats, InputError
 from wearout.families.elementary import Tensor
-from wearout.families.ops import Ops
+from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Theta
 from wearout.likelihood.scale_estimate import ScaleEstimate
 from wearout.priors.factors import DiscreteFactor, Factor
 from wearout.priors.laws import log_normal_density
-from wearout.priors.structure import AboveFactor
+from wearout.priors.structure import AboveFactor, Floor
+from wearout.specification.ceiling import Ceiling
 
 
 class Coordinate(ABC):
@@ -33,18 +34,18 @@ class Coordinate(ABC):
 
 @dataclass(frozen=True)
 class Standardised(Coordinate):
-    """Measured from where the prior and the data's ridge together put the parameter."""
+    """Measured from where the prior and the data together put the parameter."""
 
     factor: Factor
-    ridge: ScaleEstimate | None
+    estimate: ScaleEstimate | None
 
     def _bulk(self, xp: Ops, theta: Theta) -> tuple[Tensor, Tensor]:
         centre, width = self.factor.bulk(xp, theta)
-        if self.ridge is None:
+        if self.estimate is None:
             return centre, width
-        crest, variance = self.ridge.centre(xp, theta), self.ridge.variance(xp, theta)
+        from_data, variance = self.estimate.centre(xp, theta), self.estimate.variance(xp, theta)
         prior_share = variance / (variance + width**2)
-        return crest + prior_share * (centre - crest), width * xp.sqrt(prior_share)
+        return from_data + prior_share * (centre - from_data), width * xp.sqrt(prior_share)
 
     def value(self, xp: Ops, u: Tensor, theta: Theta) -> tuple[Tensor, Tensor]:
         centre, width = self._bulk(xp, theta)
@@ -100,23 +101,32 @@ class Cells(Coordinate):
 
 
 @dataclass(frozen=True)
-class AboveEarlier(Coordinate):
-    earlier: str
+class BeyondMoving(Coordinate):
+    """The same for a bound that depends on the earlier parameters."""
+
+    bound: Floor | Ceiling
+    direction: float
 
     def value(self, xp: Ops, u: Tensor, theta: Theta) -> tuple[Tensor, Tensor]:
-        return Beyond(theta[self.earlier], 1.0).value(xp, u, theta)
+        return Beyond(self.bound.value(xp, theta), self.direction).value(xp, u, theta)
 
     def inverse(self, xp: Ops, x: Tensor, theta: Theta) -> Tensor:
-        return Beyond(theta[self.earlier], 1.0).inverse(xp, x, theta)
+        return Beyond(self.bound.value(xp, theta), self.direction).inverse(xp, x, theta)
 
 
-def coordinate_for(factor: Factor, ridge: ScaleEstimate | None, ceiling: float) -> Coordinate:
-    """`ceiling` is a value above which the likelihood is 0."""
+def coordinate_for(
+    factor: Factor, estimate: ScaleEstimate | None, ceiling: Ceiling | None
+) -> Coordinate:
     if isinstance(factor, AboveFactor):
-        return AboveEarlier(factor.floor)
+        return BeyondMoving(factor.floor, 1.0)
     if isinstance(factor, DiscreteFactor):
         return Cells(factor.values)
-    low, high = factor.bounds[0], min(factor.bounds[1], ceiling)
+    low, high = factor.bounds
+    if ceiling is not None and ceiling.name == factor.name:
+        if not ceiling.coefficients:
+            high = min(high, float(ceiling.value(NUMPY, {})))
+        elif math.isinf(low) and math.isinf(high):
+            return BeyondMoving(ceiling, -1.0)
     if low >= high:
         raise InputError(f"The prior puts {factor.name} after the first failure. Widen it.")
     if math.isfinite(low) and math.isfinite(high):
@@ -125,4 +135,4 @@ def coordinate_for(factor: Factor, ridge: ScaleEstimate | None, ceiling: float) 
         return Beyond(low, 1.0)
     if math.isfinite(high):
         return Beyond(high, -1.0)
-    return Standardised(factor, ridge)
+    return Standardised(factor, estimate)

@@ -1,7 +1,8 @@
 """The factories: data under any scheme and a prior in, a plain `pm.Model` out.
 
-Each model has one free variable per parameter, and one observed variable, ``lifetime``, along the
-dimension ``record``. Its log density is each record's censored log-likelihood times its count.
+Each model has one free variable for each estimated parameter, `pm.Data` for each known one, and one
+observed variable, ``lifetime``, along the dimension ``record``. Its log density is each record's
+censored log-likelihood times its count.
 Predictive sampling gives one uncensored lifetime per record, given survival to its entry age.
 """
 
@@ -13,14 +14,14 @@ from typing import TYPE_CHECKING
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.models.target import Target
-from wearout.priors.base import Prior
+from wearout.priors.stated import PriorLike
 
 if TYPE_CHECKING:
     import pymc as pm
 
 
 def model(
-    data: Lifetimes, family: str | Family, prior: Prior | None = None, formula: str | None = None
+    data: Lifetimes, family: str | Family, prior: PriorLike = None, formula: str | None = None
 ) -> pm.Model:
     """For any family that `wearout.fit` takes, such as your own."""
     target = Target.of(data, family, prior, formula)
@@ -29,76 +30,86 @@ def model(
     return build(target)
 
 
-def exponential(
-    data: Lifetimes, prior: Prior | None = None, formula: str | None = None
-) -> pm.Model:
+def exponential(data: Lifetimes, prior: PriorLike = None, formula: str | None = None) -> pm.Model:
     """S(t) = exp(−t/scale)."""
     return model(data, "exponential", prior, formula)
 
 
-def weibull(data: Lifetimes, prior: Prior | None = None, formula: str | None = None) -> pm.Model:
+def weibull(data: Lifetimes, prior: PriorLike = None, formula: str | None = None) -> pm.Model:
     """S(t) = exp(−(t/scale)^shape)."""
     return model(data, "weibull", prior, formula)
 
 
-def lognormal(data: Lifetimes, prior: Prior | None = None, formula: str | None = None) -> pm.Model:
+def lognormal(data: Lifetimes, prior: PriorLike = None, formula: str | None = None) -> pm.Model:
     """log T ~ Normal(mu, sigma)."""
     return model(data, "lognormal", prior, formula)
 
 
-def gamma(data: Lifetimes, prior: Prior | None = None, formula: str | None = None) -> pm.Model:
+def gamma(data: Lifetimes, prior: PriorLike = None, formula: str | None = None) -> pm.Model:
     """f(t) ∝ t^(shape−1) exp(−t/scale)."""
     return model(data, "gamma", prior, formula)
 
 
-def loglogistic(
-    data: Lifetimes, prior: Prior | None = None, formula: str | None = None
-) -> pm.Model:
+def loglogistic(data: Lifetimes, prior: PriorLike = None, formula: str | None = None) -> pm.Model:
     """S(t) = 1 / (1 + (t/scale)^shape)."""
     return model(data, "loglogistic", prior, formula)
 
 
 def competing_risks(
-    data: Lifetimes, prior: Prior | None = None, families: str | Mapping[str, str] = "weibull"
+    data: Lifetimes,
+    prior: PriorLike = None,
+    families: str | Mapping[str, str] = "weibull",
+    formula: str | None = None,
 ) -> pm.Model:
     """The first of several causes. `families` is one for each cause in the data, or a mapping."""
     if not isinstance(families, str):
         families = ",".join(f"{cause}={family}" for cause, family in families.items())
-    return model(data, f"competing_risks:{families}", prior)
+    return model(data, f"competing_risks:{families}", prior, formula)
 
 
-def bertholon(data: Lifetimes, prior: Prior | None = None, ordered: bool = False) -> pm.Model:
+def bertholon(
+    data: Lifetimes, prior: PriorLike = None, ordered: bool = False, formula: str | None = None
+) -> pm.Model:
     """S(t) = exp(−t/accident_scale − (t/scale)^shape). If `ordered`, accident_scale > scale."""
-    return model(data, "bertholon:ordered" if ordered else "bertholon", prior)
+    return model(data, "bertholon:ordered" if ordered else "bertholon", prior, formula)
 
 
-def poly_weibull(data: Lifetimes, prior: Prior | None = None, causes: int = 2) -> pm.Model:
+def poly_weibull(
+    data: Lifetimes, prior: PriorLike = None, causes: int = 2, formula: str | None = None
+) -> pm.Model:
     """The first of several Weibull lives."""
-    return model(data, f"poly_weibull:{causes}", prior)
+    return model(data, f"poly_weibull:{causes}", prior, formula)
 
 
-def shock(data: Lifetimes, prior: Prior | None = None, *, rate: float) -> pm.Model:
+def shock(
+    data: Lifetimes, prior: PriorLike = None, *, rate: float, formula: str | None = None
+) -> pm.Model:
     """An accident, or the last of `shocks` shocks that come at this known `rate`."""
-    return model(data, f"shock:{rate}", prior)
+    return model(data, f"shock:{rate}", prior, formula)
 
 
-def freund(data: Lifetimes, prior: Prior | None = None) -> pm.Model:
+def freund(data: Lifetimes, prior: PriorLike = None, formula: str | None = None) -> pm.Model:
     """A pair whose survivor fails at `dependence` times the `rate`. See `Lifetimes.pairs`."""
-    return model(data, "freund", prior)
+    return model(data, "freund", prior, formula)
 
 
-def weibull3(data: Lifetimes, prior: Prior | None = None) -> pm.Model:
+def weibull3(data: Lifetimes, prior: PriorLike = None, formula: str | None = None) -> pm.Model:
     """S(t) = exp(−((t − threshold)/scale)^shape), past the threshold."""
-    return model(data, "weibull3", prior)
+    return model(data, "weibull3", prior, formula)
 
 
-def lfp(data: Lifetimes, prior: Prior | None = None, family: str = "weibull") -> pm.Model:
+def lfp(
+    data: Lifetimes, prior: PriorLike = None, family: str = "weibull", formula: str | None = None
+) -> pm.Model:
     """A limited failure population: only a `fraction` of the units can fail."""
-    return model(data, f"lfp:{family}", prior)
+    return model(data, f"lfp:{family}", prior, formula)
 
 
 def mixture(
-    data: Lifetimes, prior: Prior | None = None, families: tuple[str, str] = ("weibull", "weibull")
+    data: Lifetimes,
+    prior: PriorLike = None,
+    families: tuple[str, str] = ("weibull", "weibull"),
+    formula: str | None = None,
 ) -> pm.Model:
     """A `fraction` of the units follow the first family, and the rest the second."""
-    return model(data, f"mixture:{','.join(families)}", prior)
+    return model(data, f"mixture:{','.join(families)}", prior, formula)

@@ -7,6 +7,7 @@ their transforms.
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,85 +19,92 @@ from wearout._checks import Floats
 from wearout.families.elementary import Tensor
 from wearout.families.lives import draw_lifetimes
 from wearout.families.ops import NUMPY, Ops
-from wearout.families.parameters import Link, Parameter
+from wearout.families.parameters import Link, Parameter, pick
 from wearout.likelihood.censored import RecordTerms
 from wearout.models.coordinates import Coordinate
 from wearout.models.target import Target
 from wearout.models.tensor_ops import TENSOR
-from wearout.priors.factors import DiscreteFactor, EffectsFactor, Factor
-from wearout.specification.regression import EFFECTS, Regression
+from wearout.priors.factors import DiscreteFactor, Factor
+from wearout.specification.by_record import row_parts
+from wearout.specification.predictors import GroupTerm
+from wearout.specification.spec import Specification
 
 _LARGEST_LOG = 700.0
 
 
 def build(target: Target) -> pm.Model:
-    coords = {"record": np.arange(len(target.data))}
-    with pm.Model(coords=coords, model=None) as model:
-        earlier: dict[Parameter, Tensor] = {}
-        for factor, coordinate, start in zip(
-            target.density.factors, target.density.coordinates, target.mode.point, strict=False
+    spec, density, data = target.spec, target.density, target.data
+    terms = {term.vector: term for term in spec.groups}
+    with pm.Model(coords={"record": np.arange(len(data))}, model=None) as model:
+        earlier = {spec.parameter(name): pm.Data(name, x) for name, x in spec.known.items()}
+        for i, (factor, coordinate) in enumerate(
+            zip(density.factors, density.coordinates, strict=True)
         ):
-            if isinstance(factor, EffectsFactor) and isinstance(
-                family := target.family, Regression
-            ):
-                earlier[Parameter(factor.name, Link.IDENTITY)] = _effects(
-                    model,
-                    family,
-                    _Conditional(
-                        Parameter(factor.name, Link.IDENTITY), tuple(earlier), factor, coordinate
-                    ),
-                )
-                continue
-            parameter = target.family.parameter(factor.name)
-            if isinstance(factor, DiscreteFactor):
+            term = terms.get(factor.name)
+            parameter = (
+                Parameter(term.vector, Link.IDENTITY) if term else spec.parameter(factor.name)
+            )
+            variable = _Conditional(parameter, tuple(earlier), factor, coordinate)
+            if term:
+                earlier[parameter] = _effects(model, spec, term, variable, earlier)
+            elif isinstance(factor, DiscreteFactor):
                 index = pm.Categorical(f"{factor.name}_index", factor.probabilities)
                 values = pt.as_tensor(parameter.link.natural(NUMPY, factor.values))
                 earlier[parameter] = pm.Deterministic(factor.name, values[index])
-                continue
-            variable = _Conditional(parameter, tuple(earlier), factor, coordinate)
-            earlier[parameter] = pm.CustomDist(
-                factor.name,
-                *earlier.values(),
-                logp=variable.logp,
-                random=variable.random,
-                support_point=_StartAt(variable, float(start)),
-                default_transform=variable,
-                class_name="Prior",
-            )
+            else:
+                earlier[parameter] = pm.CustomDist(
+                    factor.name,
+                    *earlier.values(),
+                    logp=variable.logp,
+                    random=variable.random,
+                    support_point=_StartAt(variable, float(target.mode.point[i])),
+                    default_transform=variable,
+                    class_name="Prior",
+                )
+        theta = _linked(TENSOR, tuple(earlier), earlier.values())
+        for name in spec.b_lives:
+            scale = spec.typical(TENSOR, name, theta)
+            pm.Deterministic(name, spec.parameter(name).link.natural(TENSOR, scale))
         records = _Records(target, tuple(earlier))
-        cores = ",".join("(g)" if p.name == EFFECTS else "()" for p in earlier)
-        data = target.data
         pm.CustomDist(
             "lifetime",
             *earlier.values(),
             logp=records.logp,
             random=records.random,
             observed=np.where(np.isinf(data.upper), data.lower, data.upper),
-            signature=f"{cores}->()",
+            signature=f"{_core_shapes(spec, earlier)}->()",
             dims="record",
-            class_name=f"Censored{type(target.family).__name__}",
+            class_name=f"Censored{type(spec.law).__name__}",
         )
     return model
 
 
-def _effects(model: pm.Model, family: Regression, variable: _Conditional) -> Tensor:
-    group = family.design.formula.group
-    sd = [parameter.name == family.group_sd for parameter in variable.earlier].index(True)
-    model.add_coord(f"{group}_level", family.design.groups)
+def _core_shapes(spec: Specification, parameters: Iterable[Parameter]) -> str:
+    vectors = {term.vector: f"(g{i})" for i, term in enumerate(spec.groups)}
+    return ",".join(vectors.get(parameter.name, "()") for parameter in parameters)
+
+
+def _effects(
+    model: pm.Model,
+    spec: Specification,
+    term: GroupTerm,
+    variable: _Conditional,
+    earlier: Mapping[Parameter, Tensor],
+) -> Tensor:
+    sd, count = list(earlier).index(term.sd), len(term.effects)
+    model.add_coord(term.dimension, term.levels)
     return pm.CustomDist(
-        f"{group}_effect",
-        *(model[parameter.name] for parameter in variable.earlier),
-        np.zeros(len(family.effects)),
+        term.label,
+        *earlier.values(),
+        np.zeros(count),
         logp=lambda value, *inputs: variable.factor.log_density(
             TENSOR, value, variable.theta(inputs[:-1])
         ),
-        random=lambda *inputs, rng, size: rng.normal(
-            0, np.ravel(inputs[sd])[0], len(family.effects)
-        ),
+        random=lambda *inputs, rng, size: rng.normal(0, np.ravel(inputs[sd])[0], count),
         support_point=lambda _, size, *inputs: inputs[-1],
         default_transform=_VectorTransform(variable),
-        signature=",".join(["()"] * len(variable.earlier)) + ",(g)->(g)",
-        dims=f"{group}_level",
+        signature=f"{_core_shapes(spec, earlier)},(g)->(g)",
+        dims=term.dimension,
         class_name="GroupEffects",
     )
 
@@ -184,32 +192,33 @@ class _Records:
     """The observed variable: each record's log-likelihood, and a new lifetime for each."""
 
     def __init__(self, target: Target, parameters: tuple[Parameter, ...]) -> None:
-        self.family, self.data, self.parameters = target.family, target.data, parameters
+        self.spec, self.data, self.parameters = target.spec, target.data, parameters
 
     def logp(self, value: Tensor, *parameters: Tensor) -> Tensor:
         theta = self._columns(TENSOR, parameters)
-        records = RecordTerms.of(self.data, self.family)
+        records = RecordTerms.of(self.data, self.spec)
         total = pt.as_tensor(records.constant * self.data.count)
         for term, rows in zip(records.terms, records.rows, strict=True):
             weight = term.weight * self.data.count[rows]
-            total = pt.inc_subtensor(total[rows], weight * term.values(TENSOR, self.family, theta))
+            total = pt.inc_subtensor(total[rows], weight * term.values(TENSOR, self.spec, theta))
         # The records are built in, so other observed values must not pass for them silently.
         recorded = np.where(np.isinf(self.data.upper), self.data.lower, self.data.upper)
         return TENSOR.where(pt.eq(value, recorded) & (total < np.inf), total, -np.inf)
 
     def random(self, *parameters: Floats, rng: np.random.Generator, size: Any = None) -> Floats:
-        theta, family, data = self._columns(NUMPY, parameters), self.family, self.data
-        lifetimes, columns = np.empty(len(data)), family.row_columns(data)
-        for key, rows in family.row_parts(data):
-            covariates = tuple(column[rows] for column in columns)
-            lifetimes[rows] = draw_lifetimes(
-                family.part(key), theta, data.entry[rows], rng, covariates
-            )
+        spec, data = self.spec, self.data
+        theta = spec.for_records(NUMPY, self._columns(NUMPY, parameters), spec.columns(data))
+        lifetimes = np.empty(len(data))
+        for key, rows in row_parts(spec.law, data):
+            own = pick(theta, (len(data),), rows)
+            lifetimes[rows] = draw_lifetimes(spec.law.part(key), own, data.entry[rows], rng)
         return lifetimes
 
     def _columns(self, xp: Ops, parameters: tuple[Tensor, ...]) -> dict[str, Tensor]:
         """PyMC pads the parameters with axes of its own; the formulas want one, at the end."""
-        return {
-            name: xp.column(x.reshape((-1,)) if name == EFFECTS else x.reshape(()))
+        vectors = {term.vector for term in self.spec.groups}
+        theta = {
+            name: x.reshape((-1,) if name in vectors else ())
             for name, x in _linked(xp, self.parameters, parameters).items()
         }
+        return {name: xp.column(x) for name, x in self.spec.completed(xp, theta).items()}

@@ -1,7 +1,8 @@
-"""Data, a family and a prior, as the log posterior that every engine samples."""
+"""Data, a model and a prior, as the log posterior that every engine samples."""
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,7 +11,6 @@ import numpy as np
 from wearout._checks import Floats, InputError
 from wearout._optimize import Mode, find_mode
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
-from wearout.families.base import Family
 from wearout.families.elementary import Tensor
 from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Theta, some_draws
@@ -18,12 +18,16 @@ from wearout.likelihood.censored import Likelihood
 from wearout.likelihood.condensing import is_faithful, solve_quickly
 from wearout.likelihood.scale_estimate import ScaleEstimate
 from wearout.models.coordinates import Coordinate, coordinate_for
-from wearout.models.group_coordinates import GroupEffects
-from wearout.priors.base import Prior, require_prior
-from wearout.priors.factors import Factor, draw_prior, is_discrete, log_prior_anywhere
+from wearout.models.group_coordinates import group_coordinates
+from wearout.priors.base import Prior, applied
+from wearout.priors.factors import Factor, draw_prior, estimated, is_discrete, log_prior_anywhere
+from wearout.priors.stated import PriorLike, as_prior
 from wearout.priors.vague import default
-from wearout.specification.building import family_for
-from wearout.specification.regression import EFFECTS, Regression
+from wearout.specification.building import Model, specify
+from wearout.specification.causes import own_data
+from wearout.specification.ceiling import ceiling_of
+from wearout.specification.identifiability import refuse_unidentified
+from wearout.specification.spec import Specification
 
 _MOST_CLIMBED = 30  # coordinates; with more, the group effects are left at their centres
 _PRIOR_DRAWS, _CLIMBS = 2000, 8
@@ -39,7 +43,7 @@ class Density:
 
     def parameters(self, xp: Ops, point: Tensor) -> tuple[dict[str, Tensor], Tensor]:
         """The linked values at `point`, which has an entry per factor, and the log Jacobian."""
-        theta: dict[str, Tensor] = {}
+        theta: dict[str, Tensor] = dict(self.likelihood.spec.linked_known)
         log_jacobian = 0.0
         for u, factor, coordinate in zip(point, self.factors, self.coordinates, strict=True):
             theta[factor.name], log_slope = coordinate.value(xp, u, theta)
@@ -47,49 +51,56 @@ class Density:
         return theta, log_jacobian
 
 
+def effect_places(spec: Specification) -> list[slice]:
+    """Where each group term's coordinates lie, after those of the parameters."""
+    ends = itertools.accumulate((len(t.effects) for t in spec.groups), initial=len(spec.parameters))
+    return [slice(*pair) for pair in itertools.pairwise(ends)]
+
+
 @dataclass(frozen=True, eq=False)
 class Target:
     """One inference problem, with its log posterior in NumPy. It compiles nothing."""
 
     data: Lifetimes
-    family: Family
+    spec: Specification
     prior: Prior
     density: Density
 
     @classmethod
     def of(
-        cls,
-        data: Lifetimes,
-        family: str | Family,
-        prior: Prior | None = None,
-        formula: str | None = None,
+        cls, data: Lifetimes, family: Model, prior: PriorLike = None, formula: str | None = None
     ) -> Target:
-        law = family_for(family, require_lifetimes(data), formula)
-        prior = default(data) if prior is None else require_prior(prior)._for(law)
-        return cls.of_factors(data, law, prior, prior._factors_for(law, data))
+        model = specify(family, require_lifetimes(data), formula)
+        spec, prior = applied(as_prior(prior) or default(data), model)
+        prior = prior._with_default(spec, data)
+        factors = prior._factors_for(spec, data)
+        if spec.predictors or not spec.law.basic:
+            refuse_unidentified(spec, data, prior._statements(spec.stating({})))
+        return cls.of_factors(data, spec, prior, factors)
 
     @classmethod
     def of_factors(
-        cls, data: Lifetimes, family: Family, prior: Prior, factors: tuple[Factor, ...]
+        cls, data: Lifetimes, spec: Specification, prior: Prior, factors: tuple[Factor, ...]
     ) -> Target:
-        ceilings = family.ceilings(data)
-        ridges = {
-            member.location: ScaleEstimate.of(own, member)
-            for member in family.scaled_members
-            if (own := family.own_data(data, member)) is not None
+        factors = estimated(spec, factors)
+        of_groups, ceiling = group_coordinates(spec, data), ceiling_of(spec, data)
+        estimates = {
+            life.location: ScaleEstimate.of(own, life)
+            for life in spec.lives
+            if life.member.location not in spec.predictors
+            and (own := own_data(spec.law, life.member, data)) is not None
         }
         coordinates = tuple(
-            GroupEffects.of(data, family)
-            if f.name == EFFECTS and isinstance(family, Regression)
-            else coordinate_for(f, ridges.get(f.name), ceilings.get(f.name, np.inf))
-            for f in factors
+            of_groups.get(factor.name)
+            or coordinate_for(factor, estimates.get(factor.name), ceiling)
+            for factor in factors
         )
 
         def solve(likelihood: Likelihood) -> tuple[Target, Theta | None]:
-            target = cls(data, family, prior, Density(factors, coordinates, likelihood))
+            target = cls(data, spec, prior, Density(factors, coordinates, likelihood))
             return target, None if likelihood.is_exact else target._far_points()
 
-        return solve_quickly(data, family, solve)
+        return solve_quickly(data, spec, solve)
 
     def _far_points(self) -> Theta | None:
         """Far out on both sides of the main mode, and at the others."""
@@ -106,13 +117,11 @@ class Target:
         """Whether a condensed likelihood is right at the most extreme of these draws."""
         if self.density.likelihood.is_exact:
             return True
-        ends = {
-            end(theta[name]) for name in self.family.names[:2] for end in (np.argmin, np.argmax)
-        }
+        ends = {end(theta[name]) for name in self.spec.names[:2] for end in (np.argmin, np.argmax)}
         return is_faithful(self.density.likelihood, self.data, some_draws(theta, sorted(ends)))
 
     def exactly(self) -> Target:
-        likelihood = Likelihood.of(self.data, self.family)
+        likelihood = Likelihood.of(self.data, self.spec)
         return replace(self, density=replace(self.density, likelihood=likelihood))
 
     @property
@@ -122,30 +131,39 @@ class Target:
     @property
     def dimension(self) -> int:
         """One coordinate for each parameter, and then one for each group's effect."""
-        return len(self.family.parameters) + len(self.family.effects)
+        return len(self.spec.parameters) + len(self.spec.effects)
 
     def parameters_and_jacobian(self, points: Floats) -> tuple[dict[str, Floats], Floats]:
-        count, effects = len(self.family.parameters), self.family.effects
-        point = [points[..., i] for i in range(count)] + ([points[..., count:]] if effects else [])
+        spec = self.spec
+        point = [points[..., i] for i in range(len(spec.parameters))]
+        point += [points[..., places] for places in effect_places(spec)]
         with np.errstate(all="ignore"):
             theta, log_jacobian = self.density.parameters(NUMPY, point)
-        if effects:
-            theta |= dict(zip(effects, np.moveaxis(theta.pop(EFFECTS), -1, 0), strict=True))
+        for term in spec.groups:
+            theta |= dict(
+                zip(term.effects, np.moveaxis(theta.pop(term.vector), -1, 0), strict=True)
+            )
+        for name in spec.known:
+            del theta[name]
         return theta, log_jacobian
 
     def parameters(self, points: Floats) -> dict[str, Floats]:
-        """The linked values at points whose last axis holds the coordinates."""
+        """The estimated linked values at points whose last axis holds the coordinates."""
         return self.parameters_and_jacobian(points)[0]
 
     def points(self, theta: Theta) -> Floats:
         """The coordinates of vectors of linked values."""
         pairs = zip(self.density.factors, self.density.coordinates, strict=True)
+        theta = self.spec.with_known(theta)
         with np.errstate(all="ignore"):
             return np.column_stack([c.inverse(NUMPY, f.value(theta), theta) for f, c in pairs])
 
     def log_prior(self, theta: Theta) -> Floats:
         """The prior's log density of linked values; −inf outside its support."""
-        return log_prior_anywhere(self.density.factors, theta)
+        return log_prior_anywhere(self.density.factors, self.spec.with_known(theta))
+
+    def draw_prior(self, size: int, rng: np.random.Generator) -> dict[str, Floats]:
+        return draw_prior(self.spec, self.density.factors, size, rng)
 
     def log_posterior(self, points: Floats) -> Floats:
         """At points of shape (n, dimension). Its exponential integrates to the evidence."""
@@ -177,17 +195,15 @@ class Target:
     def _starts(self) -> Floats:
         """A model of several parts can have several modes, so try the best of some prior draws."""
         origin = np.zeros((1, self.dimension))
-        if self.family.location or not self.prior.proper:
+        if self.spec.location or not self.prior.proper:
             return origin
-        points = self.points(
-            draw_prior(self.density.factors, _PRIOR_DRAWS, np.random.default_rng(0))
-        )
+        points = self.points(self.draw_prior(_PRIOR_DRAWS, np.random.default_rng(0)))
         return np.r_[origin, points[np.argsort(-self.log_posterior(points))[:_CLIMBS]]]
 
     def _climb(self, start: Floats) -> Mode:
-        if self.dimension <= _MOST_CLIMBED or not self.family.effects:
+        if self.dimension <= _MOST_CLIMBED or not self.spec.effects:
             return find_mode(self.log_posterior, start)
-        count, held = len(self.family.parameters), len(self.family.effects)
+        count, held = len(self.spec.parameters), len(self.spec.effects)
         mode = find_mode(
             lambda x: self.log_posterior(np.pad(x, ((0, 0), (0, held)))), start[:count]
         )

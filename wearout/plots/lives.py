@@ -8,22 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from wearout._checks import Floats, InputError, unknown_name, whole
 from wearout.classical.nonparametric import empirical_curve
 from wearout.data.lifetimes import Lifetimes
 from wearout.diagnostics.predictive_check import manageable
 from wearout.diagnostics.replicates import Replicator
+from wearout.families.base import Order
 from wearout.families.competing import require_causes
-from wearout.families.freund import Freund
-from wearout.families.parameters import some_draws
+from wearout.families.ops import NUMPY
+from wearout.families.parameters import Theta, some_draws
+from wearout.families.registry import get_family
 from wearout.fitting.answers import Answers, Scenario, analysis_of, conditions_text, law_of
 from wearout.fitting.result import Fit
 from wearout.plots import style
-from wearout.plots.view import View, outline, rescaled, thinned
+from wearout.plots.view import View, moved, outline, thinned
 from wearout.predict.estimate import LEVEL, Estimate
-from wearout.specification.regression import Regression
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,15 +38,16 @@ def _fitted(level: float) -> str:
 def _paper(view: View) -> tuple[str, Callable[[Any], Floats]]:
     """The scale on which the family's cdf is a straight line against log age."""
     law, theta = law_of(view.answers)
-    shape = float(np.exp(np.median(theta.get("shape", 0.0))))
-    papers = {
-        "lognormal": special.ndtri,
-        "loglogistic": special.logit,
-        "gamma": lambda p: np.log(np.maximum(special.gammaincinv(shape, p), 1e-300)),
-    }
-    scale = papers.get(law.name, lambda p: np.log(-np.log1p(-p)))
-    title = law.title if law.name in papers else "Weibull"
-    return title, lambda p: scale(np.clip(p, 1e-15, 1 - 1e-15))
+    shapes: Theta = {p.name: np.median(theta[p.name]) for p in law.shape_parameters}
+    if not (law.basic and shapes):
+        law, shapes = get_family("weibull"), {"shape": 0.0}
+
+    def scale(p: Any) -> Floats:
+        with np.errstate(all="ignore"):
+            order = Order.of_log_survival(np.log1p(-np.clip(p, 1e-15, 1 - 1e-15)))
+            return law.quantile(order, shapes) / law.spread(NUMPY, shapes)
+
+    return law.title, scale
 
 
 def probability(fit: Answers, *, level: float = LEVEL, ax: Axes | None = None) -> Axes:
@@ -128,18 +129,16 @@ def causes(fit: Answers, *, level: float = LEVEL, ax: Axes | None = None) -> Axe
 def check(fit: Fit, *, replicates: int = 30, ax: Axes | None = None) -> Axes:
     """The data's nonparametric curve among those of studies simulated from the fit."""
     view = View.of(style.require_fit(fit))
-    family, ax = analysis_of(fit).family, style.axes(ax)
+    spec, ax = view.analysis.spec, style.axes(ax)
     law, theta = law_of(view.answers)
     title = view.title
 
     def comparable(data: Lifetimes) -> Lifetimes:
-        if isinstance(family, Freund):
-            return rescaled(view.analysis, data, 0.0)
-        if isinstance(family, Regression):
-            return rescaled(view.analysis, data, float(np.median(theta[law.location])))
-        return data
+        if spec.law.stages:
+            return moved(view.analysis, data, get_family("exponential"), {"scale": np.zeros(1)})
+        return moved(view.analysis, data, law, theta) if spec.predictors else data
 
-    sample = manageable(fit.data, family, view.analysis.rng())
+    sample = manageable(fit.data, spec, view.analysis.rng())
     if sample.n < fit.data.n:
         title = ", ".join(filter(None, [title, f"{sample.n:,} units at random"]))
     observed = comparable(sample)
@@ -150,14 +149,14 @@ def check(fit: Fit, *, replicates: int = 30, ax: Axes | None = None) -> Axes:
         view.analysis.theta,
         rng.integers(view.analysis.draws, size=whole("replicates", replicates, 1)),
     )
-    for data in Replicator(sample, family).lifetimes(draws, rng):
+    for data in Replicator(sample, spec).lifetimes(draws, rng):
         with contextlib.suppress(InputError):
             curve = outline(empirical_curve(comparable(data)), last)
             ax.plot(*curve, color=style.SKY, linewidth=0.8, alpha=0.6, label=name)
             name = "_"
     ax.plot(*outline(empirical_curve(observed), last), color=style.BLACK, label=view.data_label)
     ax.set_xlim(0, 1.1 * last)
-    x = "Time in a stage, over its mean" if isinstance(family, Freund) else view.age_label
+    x = "Time in a stage, over its mean" if spec.law.stages else view.age_label
     return style.finish(ax, x, "Share still working", title)
 
 
@@ -174,22 +173,23 @@ def life_stress(
     `at` holds the other covariates: by default at their commonest values, and in a new group.
     A value of `column` itself, such as the stress in use, extends the axis to it.
     """
-    family = analysis_of(style.require_fit(fit)).family
-    if not isinstance(family, Regression):
+    spec = analysis_of(style.require_fit(fit)).spec
+    design = spec.design
+    if not spec.predictors:
         raise InputError("This fit has no formula, so its life does not depend on a stress.")
-    if column not in (stresses := numeric_columns(family)):
-        raise unknown_name("numeric covariate", column, stresses)
-    frame, data, group = fit.data.covariates, fit.data, family.design.formula.group
-    usual = {
-        name: None if name == group else pd.Series(data.count).groupby(frame[name]).sum().idxmax()
-        for name in family.design.used
-    }
-    held = usual | (at or {})
+    if column not in design.numeric:
+        raise unknown_name("numeric covariate", column, design.numeric)
+    frame, data = fit.data.covariates, fit.data
+    held: dict[str, Any] = dict.fromkeys(design.used)
+    for name in (variable.column for variable in design.variables):
+        held[name] = pd.Series(data.count).groupby(frame[name]).sum().idxmax()
+    held |= at or {}
     stress = frame[column].to_numpy(float)
     fit.at(**held)  # checks the conditions
-    reach = np.r_[stress, float(held.pop(column))]  # type: ignore[arg-type]
+    reach = np.r_[stress, float(held.pop(column))]
     grid = np.linspace(reach.min(), reach.max(), 25)
     lives = np.stack([fit.at(**held, **{column: x}).quantile([0.5, 0.1]).draws for x in grid], 1)
+    lives = np.minimum(lives, 1e200)  # a share that never fails has no life to draw
     ax = style.axes(ax)
     for i, name in enumerate(("median life", "B10 life")):
         style.band(ax, grid, Estimate(lives[..., i]), level, name, i)
@@ -204,13 +204,8 @@ def life_stress(
             ax.plot(
                 stress[chosen], seen[chosen], marker, ms=4, c=style.BLACK, mfc="none", label=name
             )
-    ends = np.clip(np.r_[np.quantile(lives, [0.002, 0.998]), seen[alike & (seen > 0)]], 1e-99, 1e99)
+    drawn = np.quantile(np.r_[lives[lives < 1e200], seen.max()], [0.002, 0.998])
+    ends = np.clip(np.r_[drawn, seen[alike & (seen > 0)]], 1e-99, 1e99)
     style.logarithmic(ax, "y", ends.min() / 1.5, ends.max() * 1.5)
     title = ", ".join(filter(None, [f"With {100 * level:g}% bands", conditions_text(held)]))
     return style.finish(ax, column, style.with_unit("Life", data.unit), title)
-
-
-def numeric_columns(family: Regression) -> list[str]:
-    design = family.design
-    discrete = {variable.column for variable in design.levels} | {design.formula.group}
-    return [name for name in design.used if name not in discrete]

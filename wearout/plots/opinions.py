@@ -15,7 +15,6 @@ from wearout.fitting.result import Fit
 from wearout.plots import style
 from wearout.priors.base import Prior
 from wearout.priors.elicitation import Elicited
-from wearout.priors.factors import draw_prior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,15 +22,17 @@ if TYPE_CHECKING:
 
 def prior_posterior(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
     """One parameter's density before and after the data."""
-    family = analysis_of(style.require_fit(fit)).family
-    if name not in family.names:
-        raise unknown_name(f"{family.title} parameter", name, family.names)
-    link, after, ax = family.parameter(name).link, analysis_of(fit).theta[name], style.axes(ax)
-    draws = {"posterior": after}
+    analysis = analysis_of(style.require_fit(fit))
+    spec = analysis.spec
+    if name in spec.known:
+        raise InputError(f"{name} is known to be {spec.known[name]:g}, so it has no density.")
+    if name not in (names := (*spec.names, *spec.b_lives)):
+        raise unknown_name(f"{spec.title} parameter", name, names)
+    link, ax = spec.parameter(name).link, style.axes(ax)
+    draws = {"posterior": analysis.theta[name]}
     if fit.prior.proper:
-        draws["prior"] = draw_prior(
-            analysis_of(fit).target.density.factors, 20_000, analysis_of(fit).rng()
-        )[name]
+        before = analysis.target.draw_prior(20_000, analysis.rng())
+        draws["prior"] = spec.completed(NUMPY, before)[name]
     if link is Link.LOGIT:
         draws = {key: link.natural(NUMPY, x) for key, x in draws.items()}
     low, high = np.quantile(draws["posterior"], [0.002, 0.998])
@@ -45,7 +46,7 @@ def prior_posterior(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
     if link is Link.LOG:
         style.logarithmic(ax, "x", x[0], x[-1])
     ax.set_ylim(0, None)
-    is_time = "scale" in name or name == "threshold"
+    is_time = "scale" in name or name == "threshold" or name in map(spec.carrier, spec.b_lives)
     title = "" if fit.prior.proper else "The prior is improper, and has no density to draw"
     x_label = style.with_unit(name, fit.data.unit) if is_time and link is Link.LOG else name
     return style.finish(ax, x_label, "Density of the log" if link is Link.LOG else "Density", title)

@@ -12,7 +12,8 @@ from wearout.classical.curve import ReliabilityCurve
 from wearout.classical.nonparametric import empirical_curve
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.watched import Watched
-from wearout.families.freund import Freund
+from wearout.families.base import Family, Order
+from wearout.families.lives import log_survival_at
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.fitting.analysis import Analysis
@@ -20,7 +21,7 @@ from wearout.fitting.answers import Answers, Scenario, analysis_of, label_of, la
 from wearout.fitting.result import Fit
 from wearout.plots.style import require_answers, with_unit
 from wearout.specification.by_record import conditions_of, law_by_record
-from wearout.specification.regression import Regression
+from wearout.specification.conditions import at_the_mean
 
 _DRAWS = 2000  # enough for the eye
 MOST_POINTS = 300
@@ -38,21 +39,18 @@ class View:
     @classmethod
     def of(cls, source: Answers) -> View:
         analysis = analysis_of(require_answers(source))
-        family, title = analysis.family, label_of(source)
-        theta: Theta
-        if isinstance(source, Fit) and isinstance(family, Regression):
-            location = family.linear(analysis.theta, family.centres.values())
-            law, theta = family.law, {**family.own(analysis.theta), family.law.location: location}
+        spec, title = analysis.spec, label_of(source)
+        if isinstance(source, Fit) and spec.predictors:
+            law, theta = spec.law, at_the_mean(spec, analysis.theta)
             title = "the mean of the covariates"
         else:
             law, theta = law_of(source)
-        fewer = some_draws(theta, slice(None, None, max(1, draws_in(theta) // _DRAWS)))
         data: Lifetimes | None = analysis.data
-        if isinstance(family, Regression):
-            data = rescaled(analysis, analysis.data, float(np.median(law.shift(NUMPY, theta))))
-            data = data if law == family.law else None
-        elif isinstance(source, Scenario) or isinstance(family, Freund):
+        if spec.law.stages or (isinstance(source, Scenario) and not spec.predictors):
             data = None  # the records are of other lives
+        elif spec.predictors:
+            data = moved(analysis, analysis.data, law, theta) if law == spec.law else None
+        fewer = some_draws(theta, slice(None, None, max(1, draws_in(theta) // _DRAWS)))
         return cls(
             analysis,
             Scenario(source, law, fewer, ""),
@@ -66,8 +64,7 @@ class View:
 
     @property
     def data_label(self) -> str:
-        moved = isinstance(self.analysis.family, Regression)
-        return "data, moved to these conditions" if moved else "data"
+        return "data, moved to these conditions" if self.analysis.spec.predictors else "data"
 
     def span(self) -> tuple[float, float]:
         """The ages of the records, or of the law if there are none to show."""
@@ -87,13 +84,27 @@ class View:
         return None
 
 
-def rescaled(analysis: Analysis, data: Lifetimes, location: float) -> Lifetimes:
-    """As if every unit had this location."""
-    family = analysis.family
-    centre: Theta = {name: np.median(x, keepdims=True) for name, x in analysis.theta.items()}
-    law, own = law_by_record(family, centre, conditions_of(family, data))
-    factor = np.exp(np.clip(location - law.shift(NUMPY, own).ravel(), -300, 300))
-    return Lifetimes(data.lower * factor, data.upper * factor, data.count, data.entry * factor)
+def moved(analysis: Analysis, data: Lifetimes, law: Family, theta: Theta) -> Lifetimes:
+    """As if every unit had this law: each age goes to the one that as many units outlive."""
+    spec, target = analysis.spec, _medians(theta)
+    own_law, own = law_by_record(spec, _medians(analysis.theta), conditions_of(spec, data))
+    ages = np.array([data.lower, data.upper, data.entry])
+    with np.errstate(all="ignore"):
+        if law.location and set(spec.predictors) <= {law.location}:  # the same, more quickly
+            log_factor = law.shift(NUMPY, target) - own_law.shift(NUMPY, own)
+            result = ages * np.exp(np.clip(log_factor, -300, 300))
+        else:
+            order = Order.of_log_survival(np.minimum(log_survival_at(own_law, own, ages), -1e-300))
+            result = np.exp(law.shift(NUMPY, target) + law.quantile(order, target))
+            # Where only some units can fail, there may be no such age.
+            result = np.clip(result, 1e-300, result[np.isfinite(result) & (ages < np.inf)].max())
+    lower, upper, entry = np.where((ages == 0) | (ages == np.inf), ages, result)
+    upper = np.maximum(upper, np.nextafter(entry, np.inf))
+    return Lifetimes(np.where(data.lower == data.upper, upper, lower), upper, data.count, entry)
+
+
+def _medians(theta: Theta) -> Theta:
+    return {name: np.median(draws, keepdims=True) for name, draws in theta.items()}
 
 
 def thinned(size: int) -> np.ndarray:

@@ -151,6 +151,12 @@ def is_life(estimate: Estimate) -> bool:
     return estimate._is_life
 
 
+def is_settled(estimate: Estimate) -> bool:
+    """Whether known values fix it, so that its draws differ only by rounding."""
+    low, high = estimate.draws.min(), estimate.draws.max()
+    return bool(np.isfinite([low, high]).all() and high - low <= 1e-11 * abs(high))
+
+
 def _display(name: str, lines: list[str], single: bool, caveat: str) -> str:
     if len(lines) > 12:
         lines = [*lines[:6], "...", *lines[-5:]]

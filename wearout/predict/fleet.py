@@ -13,46 +13,44 @@ from wearout._arrays import merge_equal
 from wearout._checks import Floats, InputError, whole
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
-from wearout.families.freund import Freund
 from wearout.families.lives import chance_within
 from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.predict.quantities import check_ages
-from wearout.specification.by_record import conditions_of, law_by_record
-from wearout.specification.regression import Regression
+from wearout.specification.by_record import conditions_of, law_in_service
+from wearout.specification.spec import Specification
 
 _FEWEST_CLASSES = 128
 _CLASS_ERROR = 0.01  # in standard deviations of the count
-_AT_ONCE = 40.0  # the log of a rate so high that its stage takes no time
 
 
 @dataclass(frozen=True)
 class Fleet:
-    family: Family
+    spec: Specification
     ages: Floats
     counts: np.ndarray
     conditions: tuple[Floats, ...]
 
     @classmethod
-    def of(cls, family: Family, fleet: Any) -> Fleet:
+    def of(cls, spec: Specification, fleet: Any) -> Fleet:
         """From the running units of `Lifetimes`, a list of ages, or a number of new units."""
         if isinstance(fleet, Lifetimes):
             running = np.isinf(fleet.upper) & (fleet.count > 0)
             if not running.any():
-                return cls(family, np.zeros(0), np.zeros(0, np.int64), ())
+                return cls(spec, np.zeros(0), np.zeros(0, np.int64), ())
             units = fleet[running]
-            ages, counts, conditions = units.lower, units.count, conditions_of(family, units)
-        elif isinstance(family, Regression):
+            ages, counts, conditions = units.lower, units.count, conditions_of(spec, units)
+        elif spec.predictors:
             raise InputError(
                 "The lives depend on the conditions. Give the fleet as Lifetimes with their "
                 "covariates, or ask fit.at(...) instead."
             )
         else:
             ages, counts = _ages_and_counts(fleet)
-            conditions = (np.zeros(ages.size),) if isinstance(family, Freund) else ()
-        if isinstance(family, Freund):  # neither stage ages
+            conditions = (np.zeros(ages.size),) if spec.law.stages else ()
+        if spec.law.stages:  # neither stage ages
             ages = np.zeros(ages.size)
         (*merged, ages), totals = merge_equal((*conditions, ages), counts)
-        return cls(family, ages, totals.astype(np.int64), tuple(merged))
+        return cls(spec, ages, totals.astype(np.int64), tuple(merged))
 
     @property
     def units(self) -> int:
@@ -60,11 +58,7 @@ class Fleet:
 
     def law(self, theta: Theta, new: bool = False) -> tuple[Family, Theta]:
         """By draw and record; with `new`, of the unit that would take each one's place."""
-        if not isinstance(self.family, Freund):
-            return law_by_record(self.family, theta, self.conditions)
-        skipped = _AT_ONCE * self.conditions[0] * (not new)
-        rate, dependence = theta["rate"][:, None], theta["dependence"][:, None]
-        return self.family, {"rate": rate + skipped, "dependence": dependence - skipped}
+        return law_in_service(self.spec, theta, self.conditions, new)
 
     def expected(self, theta: Theta, horizon: Floats) -> Floats:
         """The mean count of first failures, for each draw and its horizon."""

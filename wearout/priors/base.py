@@ -12,12 +12,15 @@ from numpy.typing import ArrayLike
 
 from wearout._checks import InputError, float_array, probabilities
 from wearout.data.lifetimes import Lifetimes
+from wearout.data.units import standard_unit
 from wearout.families.base import Family
-from wearout.families.registry import get_family
-from wearout.priors.factors import Factor, shifted
+from wearout.families.parameters import Link
+from wearout.priors.factors import Factor, KnownFactor, estimated, shifted
 from wearout.priors.laws import Law
 from wearout.priors.plain import Plain
 from wearout.priors.predictive import Part, Predictive
+from wearout.specification.building import specify
+from wearout.specification.spec import Specification, Statements
 
 
 class Prior(Plain, ABC):
@@ -37,29 +40,39 @@ class Prior(Plain, ABC):
         """The inverse of `predictive_cdf`."""
         return self._predictive(family).quantile(probabilities("p", p))[()]
 
-    def _predictive(self, family: str | Family | None = None) -> Predictive:
-        law = get_family(family or self._own_family())
-        return Predictive(law, self._for(law)._parts(law))
+    def _predictive(self, family: str | Family | None = None, nodes: int = 1001) -> Predictive:
+        spec, prior = applied(self, specify(family or self._own_family()))
+        return Predictive(spec, prior._parts(spec), nodes)
+
+    def _statements(self, spec: Specification) -> Statements:
+        """What it speaks of, in a model that has no known parameter yet."""
+        stated: dict[str, float | None] = dict.fromkeys(spec.declared)
+        factors = self._factors(spec) if self.proper else ()
+        return stated | {f.name: f.known for f in factors if isinstance(f, KnownFactor)}
+
+    def _with_default(self, spec: Specification, data: Lifetimes) -> Prior:
+        """With the default prior of these data for whatever it leaves unsaid."""
+        return self
 
     @abstractmethod
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
         """Raises InputError if the prior is improper, or does not suit the family."""
 
-    def _factors_for(self, family: Family, data: Lifetimes) -> tuple[Factor, ...]:
+    def _factors_for(self, spec: Specification, data: Lifetimes) -> tuple[Factor, ...]:
         """The factors to fit these data with. Raises InputError if the posterior is improper."""
-        return self._factors(family)
+        return self._factors(spec)
 
-    def _parts(self, family: Family) -> list[Part]:
-        return [(1.0, self._factors(family))]
+    def _parts(self, spec: Specification) -> list[Part]:
+        return [(1.0, estimated(spec, self._factors(spec)))]
 
     def _own_family(self) -> str:
         return "weibull"
 
-    def _for(self, family: Family) -> Prior:
+    def _for(self, spec: Specification) -> Prior:
         """The same opinion, worked out for this family."""
         return self
 
-    def _worth(self, family: Family) -> float | None:
+    def _worth(self, spec: Specification) -> float | None:
         """The number of failures that the prior counts as, if it has one."""
         return None
 
@@ -80,18 +93,34 @@ class Shifted(Prior):
     parameter: str
     factor: float
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
-        return shifted(self.prior._factors(family), self.parameter, math.log(self.factor))
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
+        return shifted(self.prior._factors(spec), self.parameter, math.log(self.factor))
+
+    def _statements(self, spec: Specification) -> Statements:
+        stated = dict(self.prior._statements(spec))
+        if (known := stated.get(self.parameter)) is not None:
+            is_log = spec.stating(stated).parameter(self.parameter).link is Link.IDENTITY
+            stated[self.parameter] = (
+                known + math.log(self.factor) if is_log else known * self.factor
+            )
+        return stated
 
     def __str__(self) -> str:
         return f"{self.prior._headline()}, with {self.parameter} times {self.factor:g}"
 
 
+def applied(prior: Prior, spec: Specification) -> tuple[Specification, Prior]:
+    """The model with the prior's known values and B lives, and the prior worked out for it."""
+    bare = spec.stating({})
+    prior = prior._for(bare)
+    return bare.stating(prior._statements(bare)), prior
+
+
 def require_prior(prior: object) -> Prior:
     if not isinstance(prior, Prior):
         raise InputError(
-            "prior must come from wearout.elicit or wearout.priors, such as independent(...) or "
-            f"virtual_sample(...), not {prior!r}."
+            'prior must be a dict such as {"shape": 2}, or come from wearout.elicit or '
+            f"wearout.priors, such as independent(...) or virtual_sample(...), not {prior!r}."
         )
     return prior
 
@@ -105,12 +134,20 @@ def require_law(name: str, law: object) -> Law:
     return law
 
 
-def require_weibull(family: Family, prior: str, remedy: str) -> None:
-    if family.name not in ("weibull", "exponential"):
-        remedy = remedy if family.basic else "wearout.priors.independent"
+def require_same_unit(who: str, unit: str | None, data: Lifetimes) -> None:
+    if unit and data.unit and standard_unit(unit) != standard_unit(data.unit):
+        raise InputError(
+            f"{who} in {unit} and the data are in {data.unit}. Convert one of them, "
+            "or name the unit the same way in both."
+        )
+
+
+def require_weibull(spec: Specification, prior: str, remedy: str) -> None:
+    if not spec.has_conjugate_scale:
+        remedy = remedy if spec.basic else "prior={...} or wearout.priors.independent"
         raise InputError(
             f"{prior} is for the Weibull and exponential families. "
-            f"For the {family.title} family, use {remedy}."
+            f"For the {spec.title} family, use {remedy}."
         )
 
 
@@ -119,6 +156,6 @@ def headline_of(prior: Prior) -> str:
     return prior._headline()
 
 
-def size_of(prior: Prior, family: Family) -> float | None:
+def size_of(prior: Prior, spec: Specification) -> float | None:
     """The number of failures that the prior counts as, if it has one."""
-    return prior._worth(family)
+    return prior._worth(spec)

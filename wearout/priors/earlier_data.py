@@ -15,18 +15,22 @@ import numpy as np
 from scipy import special
 
 from wearout._checks import Floats, InputError, positive
+from wearout._findings import listing
 from wearout.classical.information import worth
 from wearout.classical.maximum_likelihood import linked_mle
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family, Order
 from wearout.families.ops import NUMPY
-from wearout.families.parameters import Theta
-from wearout.families.registry import get_family, require_basic
+from wearout.families.parameters import Link, Theta
+from wearout.families.registry import get_family
 from wearout.priors.base import Prior
 from wearout.priors.factors import Factor, QuantileFactor, law_factor
-from wearout.priors.laws import LogNormal
+from wearout.priors.laws import LogNormal, Normal
+from wearout.specification.building import require_basic_model, specify
+from wearout.specification.spec import Specification
 
 _NUDGE = 1e-3
+_NORMAL_ON = {Link.LOG: LogNormal, Link.IDENTITY: Normal}
 
 
 @dataclass(frozen=True)
@@ -39,25 +43,25 @@ class Historical(Prior):
     unit_sds: tuple[float, ...]
     size: float
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
-        if family.name != self.family:
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
+        if spec.name != self.family:
             raise InputError(
-                f"This prior was learnt for the {self.family} family, not the {family.name}. "
+                f"This prior was learnt for the {self.family} family, not the {spec.name}. "
                 "Make it again from the earlier data, for that family."
             )
         *shapes, last = zip(
             self.means, (sd / math.sqrt(self.size) for sd in self.unit_sds), strict=True
         )
-        laws = zip(family.shape_parameters, shapes, strict=True)
+        laws = zip(spec.shape_parameters, shapes, strict=True)
         return (
-            *(law_factor(parameter, LogNormal(*normal)) for parameter, normal in laws),
-            QuantileFactor(family.location, family, Order.of(self.probability), *last),
+            *(law_factor(p, _NORMAL_ON[p.link](*normal)) for p, normal in laws),
+            QuantileFactor(spec.location, spec.lives[0], Order.of(self.probability), *last),
         )
 
     def _own_family(self) -> str:
         return self.family
 
-    def _worth(self, family: Family) -> float:
+    def _worth(self, spec: Specification) -> float:
         return self.size
 
     def _resized(self, size: float) -> Prior:
@@ -74,19 +78,25 @@ def historical(source: Any, size: float | None = None, family: str | None = None
     most, that is what the source is worth.
     """
     if isinstance(source, Lifetimes):
-        law = get_family(family or "weibull")
-        best, covariance, _ = linked_mle(source, law)
+        spec = specify(family or "weibull")
+        best, covariance, _ = linked_mle(source, spec)
         # Points close to the estimate, whose scatter is the covariance times `shrink` squared.
         steps = _NUDGE * np.linalg.cholesky(covariance)
         theta = {name: best[name] + np.r_[row, -row] for name, row in zip(best, steps, strict=True)}
         shrink = _NUDGE / math.sqrt(len(best))
     elif hasattr(source, "_record"):  # a `Fit`, whose class is built on this part
-        law, theta, shrink = source._record.family, source._record.theta, 1.0
-        if family and get_family(family) != law:
-            raise InputError(f"That fit is of the {law.name} family. Pass its data instead.")
+        spec, theta, shrink = source._record.spec, source._record.theta, 1.0
+        if family and get_family(family) != spec.law:
+            raise InputError(f"That fit is of the {spec.name} family. Pass its data instead.")
     else:
         raise InputError(f"source must be a Fit or Lifetimes, not {type(source).__name__}.")
-    require_basic(law, "A prior from earlier data")
+    require_basic_model(spec, "A prior from earlier data")
+    if spec.known:
+        raise InputError(
+            f"That fit took {listing(list(spec.known))} as known, so it says nothing of the doubt "
+            "in it. Pass its data instead."
+        )
+    law = spec.law
     order = _uncorrelated_order(law, theta)
     columns = [theta[p.name] for p in law.shape_parameters] + [_log_quantile(law, theta, order)]
     sds = np.std(columns, axis=1) / shrink

@@ -15,28 +15,34 @@ import pandas as pd
 from wearout._checks import InputError, ordered_range, positive, unknown_name
 from wearout._findings import Finding, listing, wrap
 from wearout.data.lifetimes import Lifetimes
-from wearout.data.units import standard_unit
 from wearout.families.base import Family
-from wearout.families.registry import get_family, require_basic
-from wearout.priors.base import Prior
+from wearout.families.registry import get_family
+from wearout.priors.base import Prior, require_same_unit
 from wearout.priors.experts import Expert
 from wearout.priors.factors import Factor
-from wearout.priors.laws import Law
+from wearout.priors.laws import Known, Law, law_statement
 from wearout.priors.opinion import Opinion, achieved, misfits, shape_of
 from wearout.priors.plain import Plain, encode
 from wearout.priors.pools import POOLS, Pool
 from wearout.priors.predictive import Part
 from wearout.priors.shape_ranges import USUAL_SHAPES
+from wearout.priors.stated import Stated
+from wearout.specification.building import require_basic_model, specify
+from wearout.specification.spec import Specification, Statements
 
 _MEAN_OVER_MEDIAN = 5
 _RULES, _CONCENTRATIONS = ("fit", "sum"), ("size", "kl")
+
+
+Shape = Law | tuple[float, float] | Stated
+"""What is known of the Weibull shape; or if it is `Stated`, of the fitted family's own."""
 
 
 @dataclass(frozen=True)
 class ElicitationSettings(Plain):
     family: str
     size: float | None
-    shape: Law | tuple[float, float]
+    shape: Shape
     pool: str
     rule: str
     concentration: str
@@ -46,7 +52,7 @@ class ElicitationSettings(Plain):
 def elicit(
     *experts: Expert,
     size: float | None = None,
-    shape: Law | tuple[float, float] = USUAL_SHAPES,
+    shape: Shape | float = USUAL_SHAPES,
     family: str = "weibull",
     pool: str = "log",
     rule: str = "fit",
@@ -59,8 +65,8 @@ def elicit(
 
     Args:
         size: How many failures an opinion is worth, for each expert who has no size of their own.
-        shape: The range of Weibull shapes allowed. Other families get the range with the same
-            scatter. For the Weibull it can also be a law, which is then kept as it is.
+        shape: The range of Weibull shapes allowed, or one that is known. Other families get those
+            with the same scatter. For the Weibull it can also be a law, which is kept as it is.
         family: The family to show. Fitting another one works the prior out again for it.
         pool: ``log`` for a consensus of several experts, or ``linear`` for their mixture.
         rule: ``fit`` fits the predictive law to all of an expert's statements. ``sum`` adds one
@@ -84,8 +90,11 @@ def elicit(
         if value not in known:
             raise unknown_name(kind, value, known)
     size = None if size is None else positive("size", size)
-    shape = shape if isinstance(shape, Law) else ordered_range("shape", shape)
-    name = _elicitable(get_family(family)).name
+    if isinstance(shape, int | float | np.number):
+        shape = Known(positive("shape", shape))
+    elif not isinstance(shape, Law | Stated):
+        shape = ordered_range("shape", shape)
+    name = _elicitable(specify(family))
     prior = Elicited.of(
         experts, ElicitationSettings(name, size, shape, pool, rule, concentration, unit)
     )
@@ -94,25 +103,47 @@ def elicit(
     return prior
 
 
-def _elicitable(family: Family) -> Family:
-    if family.name.startswith("bertholon"):
-        return family
-    return require_basic(
-        family,
-        "Elicitation",
-        "The Bertholon model has it too; for others use wearout.priors.independent.",
+def _elicitable(spec: Specification) -> str:
+    if spec.predictors or not spec.name.startswith("bertholon"):
+        remedy = "The Bertholon model has it too; for others use prior={...} or --prior."
+        require_basic_model(spec, "Elicitation", remedy)
+    return spec.name
+
+
+def _shape_name(family: Family) -> str | None:
+    shapes = [parameter.name for parameter in family.shape_parameters]
+    return "shape" if "shape" in shapes else next(iter(shapes), None)
+
+
+def _shape_for(family: Family, shape: Shape) -> Law | tuple[float, float]:
+    """A law for the family's own shape, or a range of Weibull shapes."""
+    if isinstance(shape, Stated):
+        specify(family).stating(dict.fromkeys(dict(shape.laws)))  # checks the names
+        for name in dict(shape.laws).keys() - {_shape_name(family)}:
+            raise InputError(
+                f"The experts' statements already settle {name}, so these are two statements "
+                "about one parameter. Beside experts, only the shape can be stated."
+            )
+        return shape.laws[0][1]
+    if not isinstance(shape, Law) or family.has_conjugate_scale:
+        return shape
+    if isinstance(shape, Known):
+        return Known(float(family.equivalent_shape(np.array(shape.value))))
+    raise InputError(
+        f"A law for the shape suits only the Weibull family. For the {family.title} "
+        "family give a range of Weibull shapes, such as (1, 5)."
     )
 
 
 def _opinion(expert: Expert, settings: ElicitationSettings) -> Opinion:
-    family, shape = get_family(settings.family), settings.shape
-    size = expert.size or settings.size
+    family, size = get_family(settings.family), expert.size or settings.size
+    shape = _shape_for(family, settings.shape)
     if size is None:
         size = expert._default_size()
-        if expert.mean and family.name in ("weibull", "exponential"):  # keep the mean finite
+        if expert.mean and family.has_conjugate_scale:  # keep the mean finite
             least = (shape.support if isinstance(shape, Law) else shape)[0]
             margin = 1 if len(expert._statements()) == 1 else 2
-            size = max(size, 2 if family.name == "exponential" else margin / max(least, 1e-3))
+            size = max(size, margin / max(least, 1e-3) if family.shape_parameters else 2)
         elif expert.mean and not isinstance(shape, Law):  # keep it from resting on a remote tail
             size = max(size, shape[0] ** -2)
     return Opinion(expert._statements(), float(size), family, shape)
@@ -128,11 +159,12 @@ class Elicited(Prior):
 
     @classmethod
     def of(cls, experts: tuple[Expert, ...], settings: ElicitationSettings) -> Elicited:
+        _shape_for(get_family(settings.family), settings.shape)  # which is no one expert's fault
         members = []
         for expert in experts:
             try:
                 member = _opinion(expert, settings).prior(settings.rule, settings.concentration)
-                member._factors(get_family(settings.family))
+                member._factors(specify(settings.family))
             except InputError as error:
                 raise InputError(f"Expert {expert.name!r}: {error}") from None
             members.append(member)
@@ -215,13 +247,12 @@ class Elicited(Prior):
                 for row in missed.itertuples()
             ]
         )
-        shape = self.settings.shape
-        low, high = shape.support if isinstance(shape, Law) else shape
+        low, high = self._weibull_shapes()
         implied = list(expert.implied_shapes().values())
         corrected = expert.soften_to or expert.overconfident
         if self.settings.rule == "sum":
             remedy = "The summed rule does not honour its statements. Use the default rule."
-        elif self.settings.family == "exponential":
+        elif not get_family(self.settings.family).shape_parameters:
             remedy = "An exponential law has no shape to adjust. Use another family."
         elif implied and not corrected and max(implied) > high:
             remedy = (
@@ -241,6 +272,12 @@ class Elicited(Prior):
             )
         return Finding("unmet_statements", headline, f"The nearest prior gives {gaps}. {remedy}")
 
+    def _weibull_shapes(self) -> tuple[float, float]:
+        shape = self.settings.shape
+        if isinstance(shape, Stated):
+            return shape.laws[0][1].support if self.settings.family == "weibull" else (0, np.inf)
+        return shape.support if isinstance(shape, Law) else shape
+
     @property
     def _pool(self) -> Pool:
         return Pool(self.members, tuple(e.weight for e in self.experts), self.settings.pool)
@@ -248,30 +285,28 @@ class Elicited(Prior):
     def _own_family(self) -> str:
         return self.settings.family
 
-    def _for(self, family: Family) -> Elicited:
-        if family.name == self.settings.family:
+    def _for(self, spec: Specification) -> Elicited:
+        if spec.name == self.settings.family:
             return self
         return Elicited.of(
-            self.experts, dataclasses.replace(self.settings, family=_elicitable(family).name)
+            self.experts, dataclasses.replace(self.settings, family=_elicitable(spec))
         )
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
-        return self._for(family)._pool._factors(family)
+    def _statements(self, spec: Specification) -> Statements:
+        return self._for(spec).members[0]._statements(spec)
 
-    def _factors_for(self, family: Family, data: Lifetimes) -> tuple[Factor, ...]:
-        ours, theirs = self.settings.unit, data.unit
-        if ours and theirs and standard_unit(ours) != standard_unit(theirs):
-            raise InputError(
-                f"The experts speak in {ours} and the data are in {theirs}. Convert one of them, "
-                "or name the unit the same way in both."
-            )
-        return self._factors(family)
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
+        return self._for(spec)._pool._factors(spec)
 
-    def _parts(self, family: Family) -> list[Part]:
-        return self._for(family)._pool._parts(family)
+    def _factors_for(self, spec: Specification, data: Lifetimes) -> tuple[Factor, ...]:
+        require_same_unit("The experts speak", self.settings.unit, data)
+        return self._factors(spec)
 
-    def _worth(self, family: Family) -> float:
-        return self._for(family).size
+    def _parts(self, spec: Specification) -> list[Part]:
+        return self._for(spec)._pool._parts(spec)
+
+    def _worth(self, spec: Specification) -> float:
+        return self._for(spec).size
 
     def _resized(self, size: float) -> Elicited:
         """With every expert's size changed in the same proportion."""
@@ -285,7 +320,11 @@ class Elicited(Prior):
     def _headline(self) -> str:
         who = listing([repr(expert.name) for expert in self.experts])
         pooled = f" ({self.settings.pool} pool)" if len(self.experts) > 1 else ""
-        return f"elicited from {who}{pooled}, worth {self.size:.3g} failures"
+        headline = f"elicited from {who}{pooled}, worth {self.size:.3g} failures"
+        name, law = _shape_name(get_family(self.settings.family)), shape_of(self.members[0])
+        if name and law and isinstance(self.settings.shape, Known | Stated):
+            return f"{headline}, with {law_statement(name, law)}"
+        return headline
 
     def __repr__(self) -> str:
         family = get_family(self.settings.family)
@@ -327,8 +366,8 @@ class Elicited(Prior):
             )
             lines.append(wrap(f"  Weibull shapes implied as stated: {shapes}"))
         if law := shape_of(member):
-            name = "sigma" if self.settings.family == "lognormal" else "shape"
-            lines.append(f"  {name} ~ {law}")
+            name = _shape_name(get_family(self.settings.family)) or "shape"
+            lines.append(f"  {law_statement(name, law)}")
         return "\n".join(lines)
 
 

@@ -15,6 +15,9 @@ from wearout._limits import within_limit
 from wearout.data.files.content import read_text
 from wearout.priors.elicitation import Elicited, elicit
 from wearout.priors.experts import Expert
+from wearout.priors.laws import Law
+from wearout.priors.shape_ranges import USUAL_SHAPES
+from wearout.priors.stated import Stated, as_law, read_law
 
 FORMAT = 1
 _TYPOGRAPHY = str.maketrans({**dict.fromkeys("“”„«»", '"'), **dict.fromkeys("\xa0\u202f", " ")})
@@ -33,13 +36,20 @@ _OPTIONS = ("unit", "size", "shape", "pool", "rule", "concentration")
 _EXPERT_KEYS = tuple(field.name for field in dataclasses.fields(Expert))
 
 
-def read_experts(path: str | os.PathLike[str], family: str = "weibull") -> Elicited:
+def read_experts(path: str | os.PathLike[str], family: str = "weibull") -> Elicited | Stated:
     """The prior that an experts file implies. `docs/experts.md` describes the file."""
+    return read_experts_with(path, family, ())
+
+
+def read_experts_with(
+    path: str | os.PathLike[str], family: str, laws: tuple[tuple[str, Law], ...]
+) -> Elicited | Stated:
+    """As if its table ``[prior]`` had these statements too."""
     name = os.fspath(path)
     text = read_text(name)
     within_limit("bytes in a line", len(text), name, "This is too long for an experts file.")
     try:
-        return _elicit(_parsed(text), family)
+        return _prior(_parsed(text), family, laws)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{name}: {error}. This is not valid TOML: put text and percentages in quotes, as in "
@@ -67,14 +77,31 @@ def _parsed(text: str) -> dict[str, Any]:
     return tomllib.loads(_LOOSE.sub(mended, text))
 
 
-def _elicit(document: dict[str, Any], family: str) -> Elicited:
+def _prior(
+    document: dict[str, Any], family: str, laws: tuple[tuple[str, Law], ...]
+) -> Elicited | Stated:
     version = next((value for key, value in document.items() if key.lower() == "format"), FORMAT)
     if str(version) != str(FORMAT):
         raise InputError(f"its format is {version!r}, and this wearout reads {FORMAT}. Upgrade it.")
-    options = _known(document, ("format", "expert", *_OPTIONS), "")
+    options = _known(document, ("format", "expert", "prior", *_OPTIONS), "")
     options.pop("format", None)
     tables = options.pop("expert", [])
     tables = [tables] if isinstance(tables, dict) else tables
+    in_file = _stated(options.pop("prior", {}))
+    stated = Stated(in_file + laws)
+    if in_file and not tables:
+        for key in options.keys() - {"unit"}:
+            raise InputError(f"{key} is for experts, and there is none. Move it, or remove it.")
+        return dataclasses.replace(stated, unit=str(options["unit"]) if options else None)
+    if isinstance(options.get("shape"), str):
+        options["shape"] = _shape(options["shape"])
+    if stated.laws:
+        if options.get("shape", USUAL_SHAPES) not in (USUAL_SHAPES, list(USUAL_SHAPES)):
+            raise InputError(
+                f"there are two statements about the shape: shape = {options['shape']} for the "
+                f"experts, and {stated}. Keep one."
+            )
+        options["shape"] = stated
     if not tables or not isinstance(tables, list) or not all(isinstance(t, dict) for t in tables):
         raise InputError("there is no expert. Start each one with a line [[expert]].")
     for key in options.keys() - {"size", "shape"}:
@@ -83,6 +110,20 @@ def _elicit(document: dict[str, Any], family: str) -> Elicited:
         if key != "unit":
             options[key] = options[key].strip().lower()
     return elicit(*map(_expert, tables, range(1, len(tables) + 1)), family=family, **options)
+
+
+def _stated(table: Any) -> tuple[tuple[str, Law], ...]:
+    if not isinstance(table, dict):
+        raise InputError("start what is known of the parameters with a line [prior].")
+    return tuple(
+        (name, read_law(name, said) if isinstance(said, str) else as_law(name, said))
+        for name, said in _flat(table)
+    )
+
+
+def _shape(text: str) -> Law | tuple[float, float]:
+    law = read_law("shape", text)
+    return law.support if ".." in text else law
 
 
 def _known(table: dict[str, Any], keys: tuple[str, ...], where: str) -> dict[str, Any]:

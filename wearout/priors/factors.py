@@ -13,19 +13,22 @@ import numpy as np
 from scipy import special
 
 from wearout._checks import Floats, InputError
-from wearout.families.base import Family, Order
+from wearout.families.base import Order
 from wearout.families.elementary import Tensor
 from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Link, Parameter, Theta
 from wearout.families.special import log_gamma_kernel
 from wearout.priors.laws import (
     Discrete,
+    Known,
     Law,
     Normal,
     PositiveNormal,
     log_gamma_quantile,
     log_normal_density,
 )
+from wearout.specification.predictors import Weights, weighted_sum
+from wearout.specification.spec import Life, Specification
 
 _ONE_SD = special.ndtr([-1.0, 0.0, 1.0])
 
@@ -91,6 +94,17 @@ class LawFactor(Factor):
 
 
 @dataclass(frozen=True)
+class KnownFactor(LawFactor):
+    """It tells the model that the parameter is `known`, and is left out of every density."""
+
+    known: float
+
+
+def estimated(spec: Specification, factors: tuple[Factor, ...]) -> tuple[Factor, ...]:
+    return tuple(factor for factor in factors if factor.name not in spec.known)
+
+
+@dataclass(frozen=True)
 class DiscreteFactor(Factor):
     name: str
     values: Floats
@@ -115,6 +129,9 @@ def look_up(xp: Ops, x: Tensor, keys: Floats, table: Floats) -> Tensor:
 
 
 def law_factor(parameter: Parameter, law: Law) -> Factor:
+    if isinstance(law, Known):
+        linked = float(parameter.link.linked(NUMPY, parameter.checked(law.value)))
+        return KnownFactor(parameter.name, parameter.link, law, linked, 0.0, law.value)
     (least, _), (low, _) = parameter.link.value, law.support
     if isinstance(law, Discrete):
         if parameter.name not in ("shape", "sigma") or low <= 0:
@@ -159,15 +176,28 @@ class QuantileFactor(NormalFactor):
     """
 
     name: str
-    family: Family
+    life: Life
     order: Order
     mean: float
     sd: float
     in_spreads: bool = False
 
     def bulk(self, xp: Ops, theta: Theta) -> tuple[Tensor, Tensor]:
-        sd = self.sd * self.family.spread(xp, theta) if self.in_spreads else self.sd
-        return self.mean - self.family.smooth_quantile(xp, self.order, theta), sd
+        sd = self.sd * self.life.spread(xp, theta) if self.in_spreads else self.sd
+        return self.mean - self.life.smooth_quantile(xp, self.order, theta), sd
+
+
+@dataclass(frozen=True)
+class CombinationFactor(NormalFactor):
+    """A parameter whose sum with `others` is normal, as an intercept at mean covariates is."""
+
+    name: str
+    others: Weights
+    mean: float
+    sd: float
+
+    def bulk(self, xp: Ops, theta: Theta) -> tuple[Tensor, Tensor]:
+        return self.mean - weighted_sum(self.others, theta), self.sd
 
 
 @dataclass(frozen=True)
@@ -271,10 +301,11 @@ def log_prior_anywhere(factors: tuple[Factor, ...], theta: Theta) -> Floats:
 
 
 def draw_prior(
-    factors: tuple[Factor, ...], size: int, rng: np.random.Generator
+    spec: Specification, factors: tuple[Factor, ...], size: int, rng: np.random.Generator
 ) -> dict[str, Floats]:
+    """Of the estimated parameters."""
     theta: dict[str, Floats] = {}
     with np.errstate(all="ignore"):
-        for factor in factors:
-            theta |= factor.draw(size, theta, rng)
+        for factor in estimated(spec, factors):
+            theta |= factor.draw(size, spec.with_known(theta), rng)
     return theta

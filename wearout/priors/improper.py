@@ -13,15 +13,16 @@ from wearout._arrays import merge_equal
 from wearout._checks import Floats, InputError, finite, ordered_range, set_fields
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.watched import Watched
-from wearout.families.base import Family
 from wearout.families.elementary import Tensor
 from wearout.families.ops import Ops
 from wearout.families.parameters import Theta
-from wearout.families.registry import require_basic
 from wearout.priors.base import Prior, require_weibull
 from wearout.priors.factors import Factor
 from wearout.priors.propriety import Tails, improper_because
-from wearout.priors.shape_ranges import equivalent_range
+from wearout.priors.shape_ranges import equivalent_range, rises_with_weibull_shape
+from wearout.priors.vague import default_factor
+from wearout.specification.building import require_basic_model
+from wearout.specification.spec import Specification
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(56)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
@@ -112,27 +113,29 @@ class Improper(Prior):
             set_fields(self, shape=ordered_range("shape", self.shape))
 
     @abstractmethod
-    def _exponents(self, family: Family) -> tuple[float, float, float]:
+    def _exponents(self, spec: Specification) -> tuple[float, float, float]:
         """k, s and c of `propriety.py`."""
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
         raise InputError(CANNOT_DRAW)
 
-    def _factors_for(self, family: Family, data: Lifetimes) -> tuple[Factor, ...]:
-        require_basic(
-            family,
+    def _factors_for(self, spec: Specification, data: Lifetimes) -> tuple[Factor, ...]:
+        require_basic_model(
+            spec,
             "An improper prior",
             "Its posterior would often be improper: use the default prior, or an independent one.",
         )
-        k, s, c = self._exponents(family)
-        if family.name == "gamma" and self.shape is None:
-            raise InputError("For the gamma family this prior needs a range, such as shape=(1, 5).")
-        ends = (self.shape or (0.0, math.inf)) if family.shape_parameters else (1.0, 1.0)
+        law, (k, s, c) = spec.law, self._exponents(spec)
+        if not law.log_location_scale and self.shape is None:
+            raise InputError(
+                f"For the {law.title} family this prior needs a range, such as shape=(1, 5)."
+            )
+        ends = (self.shape or (0.0, math.inf)) if law.shape_parameters else (1.0, 1.0)
         tails = Tails(k, s, c, *ends, isinstance(self, CensoredJeffreys))
-        if reason := improper_because(data, family, tails):
+        if reason := improper_because(data, law, tails):
             bounded = Tails(k, s, c, 1.0, 5.0, tails.fades_with_failures)
             would_do = (
-                "" if improper_because(data, family, bounded) else "this one with shape=(1, 5), "
+                "" if improper_because(data, law, bounded) else "this one with shape=(1, 5), "
             )
             raise InputError(
                 f"The prior ({self}) gives these data an improper posterior: {reason}. "
@@ -140,18 +143,19 @@ class Improper(Prior):
                 "wearout.elicit."
             )
         factors: list[Factor] = []
-        for p in family.shape_parameters:
-            low, high = np.log(equivalent_range(family, *ends)) if self.shape else (-np.inf, np.inf)
-            power = -k if family.name == "lognormal" else k
+        for p in law.shape_parameters[:1]:
+            low, high = np.log(equivalent_range(law, *ends)) if self.shape else (-np.inf, np.inf)
+            power = k if rises_with_weibull_shape(law) else -k
             factors.append(PowerFactor(p.name, low, high, math.log(p.typical), 1.0, power, 0.0))
-        return (*factors, self._location(family, data, s, c))
+        factors += [default_factor(spec, p, None) for p in law.shape_parameters[1:]]
+        return (*factors, self._location(spec, data, s, c))
 
-    def _location(self, family: Family, data: Lifetimes, s: float, c: float) -> Factor:
+    def _location(self, spec: Specification, data: Lifetimes, s: float, c: float) -> Factor:
         centre, width = location_hint(data)
         if s > 0 and c > 0:
             # A proper inverse gamma: it holds the scale at small shapes, where the data do not.
             centre, width = math.log(c) - math.log(s), min(1e4, math.hypot(s**-0.5, 1 / s))
-        return PowerFactor(family.location, -math.inf, math.inf, centre, width, -s, c)
+        return PowerFactor(spec.location, -math.inf, math.inf, centre, width, -s, c)
 
     def _range_text(self) -> str:
         return "" if self.shape is None else ", shapes from {:g} to {:g}".format(*self.shape)
@@ -173,11 +177,11 @@ class Powers(Improper):
         if self.c < 0:
             raise InputError(f"c must be 0 or more, not {self.c:g}.")
 
-    def _exponents(self, family: Family) -> tuple[float, float, float]:
+    def _exponents(self, spec: Specification) -> tuple[float, float, float]:
         if self.b != 1 or self.c:
-            require_weibull(family, f"The {self.title} prior", "wearout.priors.reference")
-        if family.name == "gamma" and self.a != 1:
-            require_weibull(family, f"The {self.title} prior", "wearout.priors.reference")
+            require_weibull(spec, f"The {self.title} prior", "wearout.priors.reference")
+        if not spec.law.log_location_scale and self.a != 1:
+            require_weibull(spec, f"The {self.title} prior", "wearout.priors.reference")
         return 1 - self.a, self.b - 1, self.c
 
     def __str__(self) -> str:
@@ -188,11 +192,11 @@ class Powers(Improper):
 class CensoredJeffreys(Improper):
     shape: tuple[float, float] | None
 
-    def _exponents(self, family: Family) -> tuple[float, float, float]:
-        require_weibull(family, "The censored Jeffreys prior", "wearout.priors.reference")
+    def _exponents(self, spec: Specification) -> tuple[float, float, float]:
+        require_weibull(spec, "The censored Jeffreys prior", "wearout.priors.reference")
         return 1.0, 0.0, 0.0
 
-    def _location(self, family: Family, data: Lifetimes, s: float, c: float) -> Factor:
+    def _location(self, spec: Specification, data: Lifetimes, s: float, c: float) -> Factor:
         records = Watched.of(data)
         running = np.isinf(records.upper)
         if records.entry.any() or np.any(~running & (records.lower < records.upper)):
@@ -208,8 +212,8 @@ class CensoredJeffreys(Improper):
             "scale", -math.inf, math.inf, *hint, float(data.failures), log_times, counts
         )
 
-    def _factors_for(self, family: Family, data: Lifetimes) -> tuple[Factor, ...]:
-        *shapes, scale = super()._factors_for(family, data)
+    def _factors_for(self, spec: Specification, data: Lifetimes) -> tuple[Factor, ...]:
+        *shapes, scale = super()._factors_for(spec, data)
         # The determinant already holds the shape's power.
         return (*(ImproperFactor(f.name, *f.bounds, 0.7, 1.0) for f in shapes), scale)
 

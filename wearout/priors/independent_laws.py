@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
-from wearout.families.base import Family
 from wearout.priors.base import Prior, require_law
 from wearout.priors.factors import Factor, law_factor
 from wearout.priors.laws import Law
 from wearout.priors.structure import completed
+from wearout.specification.spec import Specification, Statements
 
 
 @dataclass(frozen=True)
@@ -19,20 +20,29 @@ class Independent(Prior):
         for name, law in self.laws:
             require_law(name, law)
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
         laws = dict(self.laws)
-        family.check_names(laws, "a prior law")
-        ordered = family.ordered_parameters
-        return completed(family, tuple(law_factor(p, laws[p.name]) for p in ordered))
+        spec.check_names(laws, "a prior law", "To state only some, give prior={name: law}.")
+        ordered = spec.ordered_parameters
+        return completed(spec, tuple(law_factor(p, laws[p.name]) for p in ordered))
+
+    def _statements(self, spec: Specification) -> Statements:
+        return dict.fromkeys(spec.declared)
 
     def _own_family(self) -> str:
-        names = {name for name, _ in self.laws}
-        if "accident_scale" in names:
-            return "bertholon"
-        return "lognormal" if "mu" in names else "weibull" if "shape" in names else "exponential"
+        return family_with(dict(self.laws))
 
     def __str__(self) -> str:
         return ", ".join(f"{name} ~ {law}" for name, law in self.laws)
+
+
+def family_with(names: Collection[str]) -> str:
+    """The simplest usual family that has these parameters."""
+    if "accident_scale" in names:
+        return "bertholon"
+    if "mu" in names or "sigma" in names:
+        return "lognormal"
+    return "weibull" if "shape" in names else "exponential"
 
 
 def independent(**laws: Law) -> Prior:

@@ -200,6 +200,43 @@ class Beta(Law):
         return self.low + (self.high - self.low) * special.betaincinv(self.a, self.b, p)
 
 
+@dataclass(frozen=True)
+class LogBeta(Beta):
+    """The log is Beta(a, b), stretched to lie between the logs of `low` and `high`."""
+
+    def _log_density(self, xp: Ops, x: Tensor) -> Tensor:
+        width = xp.log(self.high / self.low)
+        return (
+            (self.a - 1) * xp.log(xp.log(x / self.low) / width)
+            + (self.b - 1) * xp.log(xp.log(self.high / x) / width)
+            + (xp.gammaln(self.a + self.b) - xp.gammaln(self.a) - xp.gammaln(self.b))
+            - xp.log(width * x)
+        )
+
+    def _quantile(self, p: Floats) -> Floats:
+        return self.low * (self.high / self.low) ** special.betaincinv(self.a, self.b, p)
+
+
+@dataclass(frozen=True)
+class Known(Law):
+    """A parameter that has one `value`, and is not estimated."""
+
+    value: float
+
+    def __post_init__(self) -> None:
+        set_fields(self, value=finite("A known value", self.value))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.value, self.value
+
+    def _log_density(self, xp: Ops, x: Tensor) -> Tensor:
+        return xp.zeros_like(x)
+
+    def _quantile(self, p: Floats) -> Floats:
+        return np.full(np.shape(p), self.value)
+
+
 @dataclass(frozen=True, init=False)
 class Discrete(Law):
     """A shape that takes one of a few `values`, by default with equal `probabilities`."""
@@ -242,6 +279,10 @@ class Discrete(Law):
     def __str__(self) -> str:
         pairs = zip(self.values, self.probabilities, strict=True)
         return f"Discrete({', '.join(f'{value:.4g}: {p:.3g}' for value, p in pairs)})"
+
+
+def law_statement(name: str, law: Law) -> str:
+    return f"{name} = {law.value:.6g} (known)" if isinstance(law, Known) else f"{name} ~ {law}"
 
 
 def log_gamma_quantile(shape: Tensor, p: Floats) -> Floats:

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 
 from wearout._checks import Floats, InputError, positive, unknown_name
 from wearout.data.lifetimes import column
-from wearout.families.base import Family
 from wearout.families.elementary import Tensor
 from wearout.families.ops import Ops
 from wearout.priors.base import Prior, require_law
@@ -22,6 +21,7 @@ from wearout.priors.factors import ConjugateFactor, Factor, law_factor, look_up
 from wearout.priors.improper import CensoredJeffreys, Powers
 from wearout.priors.independent_laws import independent
 from wearout.priors.laws import Beta, Discrete, Law
+from wearout.specification.spec import Specification
 
 Range = tuple[float, float] | None
 
@@ -89,11 +89,11 @@ class Soland(Prior):
     sizes: tuple[float, ...]
     rates: tuple[float, ...]
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
-        if family.name != "weibull":
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
+        if not (spec.has_conjugate_scale and spec.law.shape_parameters):
             raise InputError("Soland's prior is for the Weibull family.")
         scale = _Tabulated(np.log(self.shape.values), np.array(self.sizes), np.log(self.rates))
-        return law_factor(family.parameter("shape"), self.shape), scale
+        return law_factor(spec.parameter("shape"), self.shape), scale
 
     def __str__(self) -> str:
         return f"Soland's, shape ~ {self.shape}"

@@ -21,11 +21,12 @@ from wearout.priors.experts import Statement, implied_shape
 from wearout.priors.factors import Factor, QuantileFactor, law_factor
 from wearout.priors.laws import Beta, Law
 from wearout.priors.predictive import Predictive
-from wearout.priors.shape_ranges import equivalent_range, equivalent_uniform
+from wearout.priors.shape_ranges import beta_on, equivalent_range, equivalent_uniform
 from wearout.priors.special_models import Compatible
+from wearout.priors.vague import default_factor
 from wearout.priors.virtual import SummedFactor, VirtualSample, statement_factor
+from wearout.specification.spec import Specification
 
-_CONJUGATE = ("weibull", "exponential")
 # A quantile is met within this much probability and this factor in odds, which is what tells in a
 # far tail; a mean or a mode, within this factor in time.
 _PROBABILITY_TOLERANCE, _ODDS_TOLERANCE, _TIME_TOLERANCE = 0.03, 2.5, 1.05
@@ -44,10 +45,14 @@ class NormalSample(Prior):
     size: float
     shape: Law
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
         order, sd = Order.of(self.probability), self.size**-0.5
-        location = QuantileFactor(family.location, family, order, math.log(self.time), sd, True)
-        return law_factor(family.shape_parameters[0], self.shape), location
+        first, *others = spec.law.shape_parameters
+        return (
+            law_factor(first, self.shape),
+            *(default_factor(spec, parameter, None) for parameter in others),
+            QuantileFactor(spec.location, spec.lives[0], order, math.log(self.time), sd, True),
+        )
 
 
 @dataclass(frozen=True)
@@ -57,19 +62,19 @@ class SummedSamples(Prior):
     samples: tuple[VirtualSample, ...]
     shape: Law | None
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
         parts = tuple(statement_factor(sample, sample.size or 1.0) for sample in self.samples)
         scale = SummedFactor(parts, (1.0,) * len(parts))
         return (
             (scale,)
             if self.shape is None
-            else (law_factor(family.parameters[0], self.shape), scale)
+            else (law_factor(spec.parameter("shape"), self.shape), scale)
         )
 
 
 @dataclass(frozen=True)
 class Opinion:
-    """The statements to meet. `shape` is a Weibull shape's law, or the range to find one in."""
+    """The statements to meet. `shape` is its own shape's law, or a range of Weibull shapes."""
 
     statements: tuple[Statement, ...]
     size: float
@@ -78,15 +83,15 @@ class Opinion:
 
     def prior(self, rule: str, concentration: str) -> Prior:
         if rule == "sum" or concentration == "kl":
-            allowed = _CONJUGATE if concentration != "kl" else ("weibull",)
-            if self.family.name not in allowed:
+            lacks_shape = concentration == "kl" and not self.family.shape_parameters
+            if lacks_shape or not self.family.has_conjugate_scale:
                 raise InputError(
                     "The summed rule and the Kullback-Leibler calibration are written for the "
                     f"Weibull family. For the {self.family.title} family, leave them out."
                 )
-        if self.family.name == "exponential" and any(s.kind == "mode" for s in self.statements):
+        if not self.family.shape_parameters and any(s.kind == "mode" for s in self.statements):
             raise InputError("An exponential life has its mode at 0. State a quantile or the mean.")
-        law = self._given_law()
+        law = self.shape if isinstance(self.shape, Law) and self.family.shape_parameters else None
         if law is None and self.family.shape_parameters:
             low, high = self._range()
             if rule == "sum":
@@ -97,36 +102,28 @@ class Opinion:
                 law = projected_beta(self.size, 0.5 if mode is None else mode, low, high)
             else:
                 law = (
-                    equivalent_uniform(self.family, *self._weibull_range())
+                    equivalent_uniform(self.family, *self._weibull_range)
                     if mode is None
                     else self._tied(mode)
                 )
         if rule == "sum":
             return self._summed(law)
-        if len(self.statements) == 1 and self.family.name in _CONJUGATE:
+        if len(self.statements) == 1 and self.family.has_conjugate_scale:
             (only,) = self.statements
             return VirtualSample(only.kind, only.time, only.probability, self.size, law)
         return self._candidate(self._fit(law)[0], law)
 
-    def _given_law(self) -> Law | None:
-        if isinstance(self.shape, Law) and self.family.name == "weibull":
-            return self.shape
-        return None
-
     def _range(self) -> tuple[float, float]:
-        return equivalent_range(self.family, *self._weibull_range())
+        return equivalent_range(self.family, *self._weibull_range)
 
+    @property
     def _weibull_range(self) -> tuple[float, float]:
-        shape = self.shape
-        if isinstance(shape, Law):
-            raise InputError(
-                f"A law for the shape suits only the Weibull family. For the {self.family.title} "
-                "family give a range of Weibull shapes, such as (1, 5)."
-            )
-        return shape
+        return self.shape.support if isinstance(self.shape, Law) else self.shape
 
     def _tied(self, mode: float) -> Law:
-        return Beta(1 + self.size * mode, 1 + self.size * (1 - mode), *self._range())
+        return beta_on(self.family)(
+            1 + self.size * mode, 1 + self.size * (1 - mode), *self._range()
+        )
 
     def _implied_mode(self, low: float, high: float) -> float | None:
         quantiles = [(s.probability, s.time) for s in self.statements if s.probability]
@@ -152,7 +149,7 @@ class Opinion:
         time, order = math.exp(log_time), self._anchor().probability or 0.5
         if self.family.name.startswith("bertholon"):
             return Compatible(VirtualSample("quantile", time, order, self.size, law))
-        if self.family.name in _CONJUGATE or law is None:
+        if self.family.has_conjugate_scale or law is None:
             return VirtualSample("quantile", time, order, self.size, law)
         return NormalSample(time, order, self.size, law)
 
@@ -177,7 +174,7 @@ class Opinion:
 
     def predictive(self, prior: Prior) -> Predictive:
         nodes = int(np.clip(61 / math.sqrt(self.size), 61, 1001))
-        return Predictive(self.family, prior._parts(self.family), nodes)
+        return prior._predictive(self.family, nodes)
 
 
 def achieved(predictive: Predictive, statement: Statement) -> float:

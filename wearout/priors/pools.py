@@ -8,13 +8,14 @@ values at which the experts agree. The linear pool is the mixture, which keeps t
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from wearout._checks import Floats, InputError, positive, set_fields, unknown_name
-from wearout.families.base import Family
+from wearout.data.lifetimes import Lifetimes
 from wearout.families.elementary import Tensor
 from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Link, Theta
@@ -25,12 +26,15 @@ from wearout.priors.factors import (
     LawFactor,
     NormalFactor,
     ShiftedFactor,
+    estimated,
     is_discrete,
     law_factor,
 )
-from wearout.priors.laws import Beta, InverseGamma, LogNormal, Normal, Uniform
+from wearout.priors.laws import Beta, InverseGamma, LogBeta, LogNormal, LogUniform, Normal, Uniform
 from wearout.priors.predictive import Part
+from wearout.priors.stated import as_prior
 from wearout.priors.virtual import SummedFactor
+from wearout.specification.spec import Specification, Statements
 
 POOLS = ("log", "linear")
 _IMPOSSIBLE = -1e100  # finite, so that a mixture's derivatives stay finite
@@ -58,21 +62,34 @@ class Pool(Prior):
     def _own_family(self) -> str:
         return self.priors[0]._own_family()
 
-    def _for(self, family: Family) -> Prior:
-        return Pool(tuple(prior._for(family) for prior in self.priors), self.weights, self.rule)
+    def _for(self, spec: Specification) -> Prior:
+        return Pool(tuple(prior._for(spec) for prior in self.priors), self.weights, self.rule)
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
-        members = [prior._factors(family) for prior in self.priors]
+    def _with_default(self, spec: Specification, data: Lifetimes) -> Prior:
+        members = tuple(prior._with_default(spec, data) for prior in self.priors)
+        return Pool(members, self.weights, self.rule)
+
+    def _statements(self, spec: Specification) -> Statements:
+        each = [prior._statements(spec) for prior in self.priors]
+        if len({spec.stating(stated) for stated in each}) > 1:
+            raise InputError(
+                "Pooled priors must have the same known values and the same B life. For doubt "
+                "between values, give a range, or a Discrete law."
+            )
+        return {name: x for name, x in each[0].items() if all(name in stated for stated in each)}
+
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
+        members = [estimated(spec, prior._factors(spec)) for prior in self.priors]
         if len(members) == 1:
             return members[0]
         if any(map(is_discrete, members)):
             raise InputError("Priors with a discrete shape cannot be pooled. Merge their values.")
         orders = {tuple(factor.name for factor in factors) for factors in members}
-        if len(orders) > 1 or family.kept_above or family.effects:
-            raise InputError(f"These priors cannot be pooled for the {family.title} model.")
+        if len(orders) > 1 or spec.kept_above or spec.effects:
+            raise InputError(f"These priors cannot be pooled for the {spec.title} model.")
         if self.rule == "log":
             return tuple(
-                _geometric(family, same, self._shares) for same in zip(*members, strict=True)
+                _geometric(spec, same, self._shares) for same in zip(*members, strict=True)
             )
         parts = [[_Inside.of(factor) for factor in factors] for factors in members]
         return tuple(
@@ -80,11 +97,11 @@ class Pool(Prior):
             for i, factor in enumerate(members[0])
         )
 
-    def _parts(self, family: Family) -> list[Part]:
-        return mixture_parts(self._factors(family))
+    def _parts(self, spec: Specification) -> list[Part]:
+        return mixture_parts(self._factors(spec))
 
-    def _worth(self, family: Family) -> float | None:
-        sizes = [prior._worth(family) for prior in self.priors]
+    def _worth(self, spec: Specification) -> float | None:
+        sizes = [prior._worth(spec) for prior in self.priors]
         return None if None in sizes else float(np.dot(np.array(sizes), self._shares))
 
     def __str__(self) -> str:
@@ -93,12 +110,17 @@ class Pool(Prior):
         return f"{self.rule} pool of {members}"
 
 
-def pool(*priors: Prior, weights: Sequence[float] | None = None, kind: str = "log") -> Prior:
+def pool(
+    *priors: Prior | Mapping[str, Any], weights: Sequence[float] | None = None, kind: str = "log"
+) -> Prior:
     """A ``log`` pool (a consensus) or a ``linear`` pool (a mixture), with these weights."""
-    return Pool(priors, (1.0,) * len(priors) if weights is None else tuple(weights), kind)
+    members = tuple(require_prior(as_prior(prior)) for prior in priors)
+    return Pool(members, (1.0,) * len(priors) if weights is None else tuple(weights), kind)
 
 
-def _geometric(family: Family, factors: tuple[Factor, ...], shares: tuple[float, ...]) -> Factor:
+def _geometric(
+    spec: Specification, factors: tuple[Factor, ...], shares: tuple[float, ...]
+) -> Factor:
     name = factors[0].name
     if len(conjugate := [f for f in factors if isinstance(f, ConjugateFactor)]) == len(factors):
         return SummedFactor(tuple(conjugate), shares)
@@ -107,11 +129,12 @@ def _geometric(family: Family, factors: tuple[Factor, ...], shares: tuple[float,
     laws = [factor.law for factor in factors if isinstance(factor, LawFactor)]
     if sum(isinstance(law, InverseGamma) for law in laws) == len(factors):
         a, b = (np.dot([getattr(law, key) for law in laws], shares) for key in ("shape", "scale"))
-        return law_factor(family.parameter(name), InverseGamma(a, b))
-    betas = [law for law in laws if type(law) in (Beta, Uniform)]
-    if len(betas) == len(factors) and len({law.support for law in betas}) == 1:
-        a, b = (np.dot([getattr(law, key, 1.0) for law in betas], shares) for key in "ab")
-        return law_factor(family.parameter(name), Beta(a, b, *betas[0].support))
+        return law_factor(spec.parameter(name), InverseGamma(a, b))
+    for beta, uniform in ((Beta, Uniform), (LogBeta, LogUniform)):
+        betas = [law for law in laws if type(law) in (beta, uniform)]
+        if len(betas) == len(factors) and len({law.support for law in betas}) == 1:
+            a, b = (np.dot([getattr(law, key, 1.0) for law in betas], shares) for key in "ab")
+            return law_factor(spec.parameter(name), beta(a, b, *betas[0].support))
     raise InputError(
         f"These priors have different forms or ranges for {name}, so their log pool has no closed "
         "form. Give them the same form and range, or use the linear pool."

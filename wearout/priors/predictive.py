@@ -10,11 +10,12 @@ import numpy as np
 from scipy import special
 
 from wearout._checks import Floats, InputError
-from wearout.families.base import Family
 from wearout.families.inversion import invert
 from wearout.families.ops import NUMPY
+from wearout.families.parameters import Theta
 from wearout.importance.proposals import log_sum_exp
 from wearout.priors.factors import ConjugateFactor, Factor
+from wearout.specification.spec import Specification
 
 Part = tuple[float, tuple[Factor, ...]]
 """A weight and a product of factors; a prior is a mixture of one or more."""
@@ -30,13 +31,16 @@ def _normal_nodes(count: int) -> tuple[Floats, Floats]:
 class _Product:
     """One part, as weighted nodes. A conjugate scale is integrated exactly, to a Burr law."""
 
-    def __init__(self, family: Family, part: Part, location_nodes: int) -> None:
+    def __init__(self, spec: Specification, part: Part, location_nodes: int) -> None:
         weight, factors = part
-        self.family, self.log_weights = family, np.array([math.log(weight)])
+        self.family, self.log_weights = spec.law, np.array([math.log(weight)])
         self.conjugate = factors[-1] if isinstance(factors[-1], ConjugateFactor) else None
-        self.theta: dict[str, Floats] = {}
+        self.theta: Theta = {name: np.array([x]) for name, x in spec.linked_known.items()}
+        shape_nodes = 76 if spec.basic else 27
+        if spec.basic and len(spec.parameters) > 2:
+            shape_nodes, location_nodes = 19, min(location_nodes, 121)
         for factor in factors[:-1] if self.conjugate else factors:
-            count = location_nodes if factor.name == family.location else 76 if family.basic else 27
+            count = location_nodes if factor.name == spec.location else shape_nodes
             p, log_weights = factor.nodes() or _normal_nodes(count)
             earlier = {name: x[:, None] for name, x in self.theta.items()}
             shape = (self.log_weights.size, p.size)
@@ -46,6 +50,8 @@ class _Product:
         if self.conjugate:
             self.shape = np.exp(self.theta.get("shape", np.zeros(1)))
             self.size, self.log_rate = self.conjugate.gamma(NUMPY, self.shape)
+        else:
+            self.theta = spec.completed(NUMPY, self.theta)
 
     def log_cdf(self, log_t: Floats) -> Floats:
         if self.conjugate:
@@ -72,14 +78,16 @@ class _Product:
 class Predictive:
     """Fewer `location_nodes` will do when the prior is not much wider than the lives' scatter."""
 
-    def __init__(self, family: Family, parts: Sequence[Part], location_nodes: int = 1001) -> None:
-        if len(family.parameters) > 3 or (family.location and not family.basic):
+    def __init__(
+        self, spec: Specification, parts: Sequence[Part], location_nodes: int = 1001
+    ) -> None:
+        if len(spec.parameters) > 3 or spec.predictors:
             raise InputError(
                 "The predictive law is computed for up to three parameters, with no formula. "
                 "Use pm.sample_prior_predictive on the factory's model."
             )
         with np.errstate(all="ignore"):
-            self.parts = [_Product(family, part, location_nodes) for part in parts]
+            self.parts = [_Product(spec, part, location_nodes) for part in parts]
 
     def _log_average(self, method: str, log_t: Floats) -> Floats:
         def at(value: float) -> float:

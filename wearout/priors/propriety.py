@@ -48,7 +48,7 @@ def _scale_escapes(records: Watched, family: Family, tails: Tails, failures: int
         return None
     if not records.survived.any():
         return "every unit had failed when first checked, so nothing holds the scale up"
-    if family.name == "loglogistic" and records.entry[records.survived].all():
+    if family.has_power_tail and records.entry[records.survived].all():
         return "every unit that was seen working entered late, so nothing holds the scale up"
     if tails.s > 0 and tails.least_shape == 0:
         return "a prior steeper than 1/scale outgrows the likelihood as the shape goes to 0"

@@ -10,30 +10,32 @@ import numpy as np
 
 from wearout._checks import Floats, InputError, ordered_range, positive, set_fields
 from wearout.data.lifetimes import Lifetimes
-from wearout.families.base import Family
 from wearout.families.elementary import Tensor
 from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Theta
-from wearout.families.registry import get_family
 from wearout.priors.base import Prior, require_law, require_prior
 from wearout.priors.factors import ConjugateFactor, Factor, ShiftedFactor, law_factor
 from wearout.priors.improper import CANNOT_DRAW, ImproperFactor, location_hint
 from wearout.priors.laws import Gamma, InverseGamma, Uniform
 from wearout.priors.structure import completed
+from wearout.specification.building import specify
+from wearout.specification.by_record import row_parts
+from wearout.specification.identifiability import left_open
+from wearout.specification.spec import Specification
 
 
-def _require(family: Family, name: str) -> None:
-    if family.name.partition(":")[0] != name:
-        raise InputError(f"This prior is for the {name} family, not the {family.title} one.")
+def _require(spec: Specification, name: str) -> None:
+    if spec.predictors or spec.name.partition(":")[0] != name:
+        raise InputError(f"This prior is for the {name} family, not the {spec.title} one.")
 
 
 @dataclass(frozen=True)
 class Compatible(Prior):
     ageing: Prior
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
-        _require(family, "bertholon")
-        shape, scale = self.ageing._factors(get_family("weibull"))
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
+        _require(spec, "bertholon")
+        shape, scale = self.ageing._factors(specify("weibull"))
         size = log_rate = math.nan
         if isinstance(scale, ConjugateFactor):
             with np.errstate(all="ignore"):
@@ -44,13 +46,15 @@ class Compatible(Prior):
                 "could meet too: a quantile, or a mean with a size above 1."
             )
         accident = InverseGamma(float(size), math.exp(log_rate))
-        return completed(family, (shape, scale, law_factor(family.parameters[0], accident)))
+        return completed(
+            spec, (shape, scale, law_factor(spec.parameter("accident_scale"), accident))
+        )
 
     def _own_family(self) -> str:
         return "bertholon"
 
-    def _worth(self, family: Family) -> float | None:
-        return self.ageing._worth(get_family("weibull"))
+    def _worth(self, spec: Specification) -> float | None:
+        return self.ageing._worth(specify("weibull"))
 
     def _resized(self, size: float) -> Prior:
         return Compatible(self.ageing._resized(size))
@@ -94,16 +98,16 @@ class BertholonIntervals(Prior):
         set_fields(self, **{name: ordered_range(name, getattr(self, name)) for name in names})
         set_fields(self, tightness=positive("tightness", self.tightness))
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
-        _require(family, "bertholon")
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
+        _require(spec, "bertholon")
         accident, scale = (
             _IntervalFactor(math.log(low), math.log(high), self.tightness)
             for low, high in (self.accident_scale, self.scale)
         )
         size, log_rate = accident.gamma(NUMPY, 1.0)
-        shape = law_factor(family.parameter("shape"), Uniform(*self.shape))
+        shape = law_factor(spec.parameter("shape"), Uniform(*self.shape))
         law = InverseGamma(float(size), math.exp(log_rate))
-        return completed(family, (shape, scale, law_factor(family.parameters[0], law)))
+        return completed(spec, (shape, scale, law_factor(spec.parameter("accident_scale"), law)))
 
     def _own_family(self) -> str:
         return "bertholon"
@@ -151,9 +155,9 @@ class FreundConjugate(Prior):
     rate: Gamma
     survivor_rate: Gamma
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
-        _require(family, "freund")
-        rate, dependence = family.parameters
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
+        _require(spec, "freund")
+        rate, dependence = spec.law.parameters
         product = law_factor(dependence, self.survivor_rate)
         return law_factor(rate, self.rate), _OverRate(dependence.name, product)
 
@@ -176,14 +180,14 @@ def freund_conjugate(rate: Gamma, survivor_rate: Gamma) -> Prior:
 class FreundVague(Prior):
     proper: ClassVar[bool] = False
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
         raise InputError(CANNOT_DRAW)
 
-    def _factors_for(self, family: Family, data: Lifetimes) -> tuple[Factor, ...]:
-        _require(family, "freund")
+    def _factors_for(self, spec: Specification, data: Lifetimes) -> tuple[Factor, ...]:
+        _require(spec, "freund")
         worked = (data.lower > data.entry) & (data.count > 0)
-        if family.unidentified(data) or not all(
-            worked[rows].any() for _, rows in family.row_parts(data)
+        if left_open(spec, data) or not all(
+            worked[rows].any() for _, rows in row_parts(spec.law, data)
         ):
             raise InputError(
                 "The vague prior gives an improper posterior unless each stage has a failure and "

@@ -8,13 +8,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout._checks import Floats, InputError
-from wearout.families.base import Family
 from wearout.families.elementary import Tensor
 from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Link, Theta
 from wearout.priors.factors import EffectsFactor, Factor, LawFactor, NormalFactor
 from wearout.priors.laws import Gamma, InverseGamma, LogNormal, Normal
-from wearout.specification.regression import EFFECTS, Regression
+from wearout.specification.spec import Specification
+
+
+@dataclass(frozen=True)
+class Floor:
+    """Where the carrier of the law's parameter `higher` makes that one equal to `lower`."""
+
+    spec: Specification
+    higher: str
+    lower: str
+
+    def value(self, xp: Ops, theta: Theta) -> Tensor:
+        lower = self.spec.typical(xp, self.lower, theta)
+        return lower - self.spec.offset(xp, self.higher, theta)
 
 
 @dataclass(frozen=True)
@@ -23,10 +35,10 @@ class AboveFactor(Factor):
 
     name: str
     factor: Factor
-    floor: str
+    floor: Floor
 
     def _log_above(self, xp: Ops, theta: Theta) -> Tensor:
-        x, law = theta[self.floor], getattr(self.factor, "law", None)
+        x, law = self.floor.value(xp, theta), getattr(self.factor, "law", None)
         if isinstance(law, Gamma):
             return xp.log_gamma_tail(law.shape, x + xp.log(law.rate), upper=True)
         if isinstance(law, InverseGamma):
@@ -38,12 +50,12 @@ class AboveFactor(Factor):
         log_above = self._log_above(xp, theta)
         density = self.factor.log_density(xp, x, theta) - log_above
         # With the floor thousands of deviations out, that difference is only rounding noise.
-        return xp.where((x >= theta[self.floor]) & (log_above > -1e7), density, -np.inf)
+        return xp.where((x >= self.floor.value(xp, theta)) & (log_above > -1e7), density, -np.inf)
 
     def quantile(self, p: Floats, theta: Theta) -> Floats:
         above = np.exp(self._log_above(NUMPY, theta)) * (1 - p)
         drawn = self.factor.quantile(np.minimum(1 - above, 1 - 1e-15), theta)
-        return np.maximum(drawn, theta[self.floor] + 1e-9)
+        return np.maximum(drawn, self.floor.value(NUMPY, theta) + 1e-9)
 
     def bulk(self, xp: Ops, theta: Theta) -> tuple[Tensor, Tensor]:
         return self.factor.bulk(xp, theta)
@@ -56,17 +68,19 @@ def _can_be_cut(factor: Factor) -> bool:
     return isinstance(factor, NormalFactor)
 
 
-def completed(family: Family, factors: tuple[Factor, ...]) -> tuple[Factor, ...]:
-    result = []
-    for factor in factors:
-        if floor := family.kept_above.get(factor.name):
-            if not _can_be_cut(factor):
-                raise InputError(
-                    f"This model keeps {factor.name} above {floor}, so its law must be LogNormal, "
-                    "Gamma or InverseGamma, or Normal for a mu."
-                )
-            factor = AboveFactor(factor.name, factor, floor)
-        result.append(factor)
-    if isinstance(family, Regression) and family.group_sd:
-        result.append(EffectsFactor(EFFECTS, family.effects, family.group_sd))
-    return tuple(result)
+def completed(
+    spec: Specification, factors: tuple[Factor, ...], must_order: bool = True
+) -> tuple[Factor, ...]:
+    """Without `must_order`, a law that cannot be cut off is left to tell its part's label."""
+    floors = {spec.carrier(high): Floor(spec, high, low) for high, low in spec.kept_above.items()}
+    by_name = {factor.name: factor for factor in factors}
+    for name, floor in floors.items():
+        if name in by_name and _can_be_cut(by_name[name]):
+            by_name[name] = AboveFactor(name, by_name[name], floor)
+        elif must_order or floor.higher in spec.law.kept_above:
+            raise InputError(
+                f"This model keeps {floor.higher} above {floor.lower}, so its law must be "
+                "LogNormal, Gamma or InverseGamma, or Normal for a mu."
+            )
+    effects = (EffectsFactor(term.vector, term.effects, term.sd.name) for term in spec.groups)
+    return (*by_name.values(), *effects)

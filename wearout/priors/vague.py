@@ -16,16 +16,20 @@ import numpy as np
 from wearout._checks import Floats, InputError, positive, probability, set_fields
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.data.watched import Ages
-from wearout.families.base import Family, Order
+from wearout.families.base import Order
+from wearout.families.ops import NUMPY
 from wearout.families.parameters import Link, Parameter
 from wearout.priors.base import Prior
-from wearout.priors.factors import Factor, QuantileFactor, law_factor
+from wearout.priors.factors import CombinationFactor, Factor, QuantileFactor, law_factor
 from wearout.priors.laws import Law, LogNormal, Normal, Uniform
 from wearout.priors.structure import completed
+from wearout.specification.predictors import Predictor
+from wearout.specification.spec import Life, Specification, Statements
 
 _LOG_TIME_SD = 5.0
 # Tighter for a part of a larger model, which can otherwise drift to where it explains nothing.
 _MEMBER_LOG_TIME_SD = 2.5
+_SHARE_SD = math.pi / math.sqrt(3)  # of the logit of a uniform share
 
 
 @dataclass(frozen=True)
@@ -46,35 +50,78 @@ class Default(Prior):
         set_fields(self, **{name: positive(name, getattr(self, name)) for name in times})
         set_fields(self, probability=probability("probability", self.probability))
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
-        order, mean = Order.of(self.probability), math.log(self.time)
-        if family.centred_on_failures:
-            order, mean = Order.of(0.5), math.log(self.failure_time)
-        members = {member.location: member for member in family.scaled_members}
-        sd = _LOG_TIME_SD if family.location else _MEMBER_LOG_TIME_SD
-        factors = tuple(
-            QuantileFactor(p.name, members[p.name], order, mean, sd)
-            if p.name in members
-            else law_factor(p, self._law(p))
-            for p in family.ordered_parameters
-        )
-        return completed(family, factors)
+    def _statements(self, spec: Specification) -> Statements:
+        return {}
 
-    def _law(self, parameter: Parameter) -> Law:
-        if parameter.name == "threshold":
-            return Uniform(0, self.first_failure)
-        if parameter.link is Link.LOGIT:
-            return Uniform(0, 1)
-        if parameter.link is Link.LOG:
-            centre = math.log(parameter.typical) + parameter.time_power * math.log(self.time)
-            return LogNormal(centre, parameter.vagueness)
-        return Normal(parameter.typical, parameter.vagueness)
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
+        return completed(
+            spec, tuple(default_factor(spec, p, self) for p in spec.ordered_parameters)
+        )
 
     def __str__(self) -> str:
         return "default (vague, scaled to the data)"
 
 
-def default(data: Lifetimes) -> Prior:
+def default_factor(spec: Specification, parameter: Parameter, scales: Default | None) -> Factor:
+    """The default prior of one parameter. Only a length of time or a rate needs the `scales`."""
+    name = parameter.name
+    for life in spec.lives:
+        if life.location == name:
+            return _life_factor(life, _needed(scales, name))
+    for predictor in spec.predictors.values():
+        if predictor.intercept.name == name:
+            return CombinationFactor(name, predictor.centres, *_intercept(predictor, scales))
+        for coefficient in predictor.coefficients:
+            if coefficient.name == name and coefficient.squares:
+                return CombinationFactor(name, coefficient.squares, 0.0, parameter.vagueness)
+    return law_factor(parameter, _law(parameter, scales))
+
+
+def _needed(scales: Default | None, name: str) -> Default:
+    if scales is None:
+        raise InputError(
+            f"The default prior of {name} is scaled to the data, and here there are none. "
+            f"State {name} too."
+        )
+    return scales
+
+
+def _life_factor(life: Life, scales: Default) -> Factor:
+    law, order, time = life.spec.law, scales.probability, scales.time
+    if law.is_mixture:
+        order, time = 0.5, scales.failure_time
+    sd = _LOG_TIME_SD if law.location else _MEMBER_LOG_TIME_SD
+    return QuantileFactor(life.location, life, Order.of(order), math.log(time), sd)
+
+
+def _centre(parameter: Parameter, scales: Default | None) -> float:
+    centre = float(parameter.link.linked(NUMPY, parameter.typical))
+    if parameter.time_power:
+        centre += parameter.time_power * math.log(_needed(scales, parameter.name).time)
+    return centre
+
+
+def _law(parameter: Parameter, scales: Default | None) -> Law:
+    if parameter.link is Link.IDENTITY:
+        return Normal(parameter.typical, parameter.vagueness)
+    if parameter.link is Link.LOGIT:
+        return Uniform(0, 1)
+    if parameter.name == "threshold":
+        return Uniform(0, _needed(scales, parameter.name).first_failure)
+    return LogNormal(_centre(parameter, scales), parameter.vagueness)
+
+
+def _intercept(predictor: Predictor, scales: Default | None) -> tuple[float, float]:
+    """The mean and standard deviation of the linked parameter, at the mean of the covariates."""
+    parameter = predictor.parameter
+    if parameter.name == "threshold":  # which the first failure of all no longer bounds
+        time = _needed(scales, predictor.intercept.name).failure_time
+        return math.log(time / 4), parameter.vagueness
+    sd = _SHARE_SD if parameter.link is Link.LOGIT else parameter.vagueness
+    return _centre(parameter, scales), sd
+
+
+def default(data: Lifetimes) -> Default:
     """The prior that a fit of `data` uses when given none. It serves for every family.
 
     Call it on a pilot sample to get a prior that stays fixed across data sets.

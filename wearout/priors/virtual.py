@@ -17,13 +17,14 @@ from dataclasses import dataclass
 
 from wearout._checks import InputError, positive, set_fields, unknown_name
 from wearout._checks import probability as check_probability
-from wearout.families.base import Family
 from wearout.families.elementary import Tensor
 from wearout.families.ops import Ops
 from wearout.priors.base import Prior, require_law, require_weibull
 from wearout.priors.factors import ConjugateFactor, Factor, law_factor
-from wearout.priors.laws import Law, Uniform
+from wearout.priors.laws import Law, Uniform, law_statement
 from wearout.priors.shape_ranges import USUAL_SHAPES
+from wearout.priors.stated import as_law
+from wearout.specification.spec import Specification
 
 _STATEMENTS = ("quantile", "mean", "mode")
 
@@ -97,7 +98,7 @@ class VirtualSample(Prior):
         if self.probability is not None:
             return self.size or 1 / min(self.probability, 1 - self.probability)
         if self.statement == "mode":
-            if shape is None or least < 1:
+            if shape is None or least < 1 or shape.support[1] == 1:
                 raise InputError(
                     "A life has a mode above 0 only if the Weibull shape is above 1. "
                     "Give a range of shapes that starts at 1 or more, or state a quantile."
@@ -112,17 +113,17 @@ class VirtualSample(Prior):
             )
         return size
 
-    def _shape_law(self, family: Family) -> Law | None:
-        require_weibull(family, "The virtual-sample prior", "wearout.elicit")
-        return None if family.name == "exponential" else self.shape or Uniform(*USUAL_SHAPES)
+    def _shape_law(self, spec: Specification) -> Law | None:
+        require_weibull(spec, "The virtual-sample prior", "wearout.elicit")
+        return (self.shape or Uniform(*USUAL_SHAPES)) if spec.law.shape_parameters else None
 
-    def _factors(self, family: Family) -> tuple[Factor, ...]:
-        shape = self._shape_law(family)
+    def _factors(self, spec: Specification) -> tuple[Factor, ...]:
+        shape = self._shape_law(spec)
         scale = statement_factor(self, self._size(shape))
-        return (scale,) if shape is None else (law_factor(family.parameter("shape"), shape), scale)
+        return (scale,) if shape is None else (law_factor(spec.parameter("shape"), shape), scale)
 
-    def _worth(self, family: Family) -> float:
-        return self._size(self._shape_law(family))
+    def _worth(self, spec: Specification) -> float:
+        return self._size(self._shape_law(spec))
 
     def _resized(self, size: float) -> Prior:
         return dataclasses.replace(self, size=size)
@@ -133,15 +134,8 @@ class VirtualSample(Prior):
         else:
             said = f"{100 * self.probability:g}% fail by {self.time:g}"
         size = "the default size" if self.size is None else f"size {self.size:g}"
-        shape = "" if self.shape is None else f", shape ~ {self.shape}"
+        shape = "" if self.shape is None else f", {law_statement('shape', self.shape)}"
         return f"virtual sample of {size}: {said}{shape}"
-
-
-def shape_law(shape: Law | tuple[float, float]) -> Law:
-    """A law as given, or the uniform law on a range."""
-    if isinstance(shape, tuple | list) and len(shape) == 2:
-        return Uniform(*shape)
-    return require_law("shape", shape)
 
 
 def virtual_sample(
@@ -151,7 +145,7 @@ def virtual_sample(
     mean: float | None = None,
     mode: float | None = None,
     size: float | None = None,
-    shape: Law | tuple[float, float] | None = None,
+    shape: Law | tuple[float, float] | float | None = None,
 ) -> Prior:
     """A Weibull or exponential prior from one statement about the lifetime.
 
@@ -161,7 +155,7 @@ def virtual_sample(
         size: How many observed failures the statement is worth. By default
             1/min(probability, 1 − probability) for a quantile and 3 for a mode; for a mean, 1
             or as much more as keeps the mean finite (2 for the exponential).
-        shape: The law of the Weibull shape, or its range. By default uniform on (1, 5).
+        shape: The Weibull shape's law, range or known value. By default uniform on (1, 5).
             The exponential has no use for it.
     """
     stated = {"quantile": time, "mean": mean, "mode": mode}
@@ -169,5 +163,5 @@ def virtual_sample(
     if len(given) != 1 or (time is None) != (probability is None):
         raise InputError("Give exactly one statement: time with probability, or mean, or mode.")
     ((statement, value),) = given.items()
-    law = None if shape is None else shape_law(shape)
+    law = None if shape is None else as_law("shape", shape)
     return VirtualSample(statement, value, probability, size, law)

@@ -64,7 +64,7 @@ def convergence_section(fit: Fit) -> Section:
         f"The method was {fit.method}, with {analysis_of(fit).draws:,} draws. "
         + (" ".join(trouble) or "Its checks found no problem.")
     ]
-    chained, names = posterior.origin is None, analysis_of(fit).family.names
+    chained, names = posterior.origin is None, analysis_of(fit).spec.names
     rows = [
         (name, shown(c.ess_bulk, ",.0f"), shown(c.ess_tail, ",.0f"), shown(c.r_hat, ".3f"))
         for name, c in checks.items()

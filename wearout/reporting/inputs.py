@@ -17,21 +17,22 @@ from wearout.fitting.result import Fit
 from wearout.predict.estimate import format_number
 from wearout.priors.base import headline_of, size_of
 from wearout.priors.elicitation import Elicited, shown_statement, statement_label
+from wearout.priors.stated import leans_on_default
 from wearout.priors.vague import Default, default
 from wearout.reporting.blocks import Block, Code, Section, Table, picture
-from wearout.specification.regression import Regression
+from wearout.specification.by_record import unused_columns, used_columns
 
 _ROWS_SHOWN = 25
 _MOST_DENSITIES = 6
 
 
 def data_section(fit: Fit) -> Section:
-    data, family = fit.data, analysis_of(fit).family
+    data, spec = fit.data, analysis_of(fit).spec
     blocks: list[Block] = [
         f"{data}.",
         *([" ".join(account_lines(data.reading))] if data.reading else []),
     ]
-    if unused := family.unused_columns(data):
+    if unused := unused_columns(spec, data):
         blocks.append(f"The model does not use the columns {', '.join(map(repr, unused))}.")
     shown = data[: max(_ROWS_SHOWN, 1 + int(np.argmax(data.count > 0)))]
     bounds = zip(shown.lower[:_ROWS_SHOWN], shown.upper, strict=False)
@@ -40,7 +41,7 @@ def data_section(fit: Fit) -> Section:
     if data.entry.any():
         columns["Watched from"] = [f"{age:,.10g}" for age in shown.entry]
     frame = shown.to_frame()
-    for name in family.used_columns:
+    for name in used_columns(spec):
         if name in frame:
             columns[f"{name} "] = list(frame[name].astype(object).fillna("").map(str))
     if len(data) > _ROWS_SHOWN:
@@ -60,12 +61,14 @@ def _record(lower: float, upper: float) -> str:
 
 
 def prior_section(fit: Fit) -> Section:
-    prior, names = fit.prior, analysis_of(fit).family.names
+    prior, names = fit.prior, analysis_of(fit).spec.names
     blocks: list[Block] = [f"The prior: {headline_of(prior)}."]
     if isinstance(prior, Default):
         blocks.append(
             "It holds no one's opinion. It is wide, so it matters only where the data say little."
         )
+    elif leans_on_default(prior):
+        blocks.append("The default is wide, so it matters only where the data say little.")
     if isinstance(prior, Elicited):
         rows = [
             (
@@ -110,16 +113,14 @@ def conflict_section(fit: Fit) -> Section:
         *verdict.notes[:1],
         picture("Agreement if the stated lives were scaled.", plots.dac, fit, "location"),
     ]
-    if size_of(fit.prior, analysis_of(fit).family):
+    if size_of(fit.prior, analysis_of(fit).spec):
         blocks.append(picture("Agreement if the prior counted for less or more.", plots.dac, fit))
     return Section("conflict", title, blocks)
 
 
 def repeat_section(fit: Fit, command: str | None) -> Section:
-    family = analysis_of(fit).family
-    name, formula = family.name, ""
-    if isinstance(family, Regression):
-        name, formula = family.law.name, f", formula={family.design.formula.text!r}"
+    spec = analysis_of(fit).spec
+    name, formula = spec.law.name, "" if spec.formula is None else f", formula={spec.formula!r}"
     prior = "None"
     if not isinstance(fit.prior, Default) or fit.prior != _default_for(fit):
         prior = f"wo.priors.from_json({fit.prior.to_json()!r})"
@@ -155,7 +156,7 @@ def _digest(fit: Fit) -> str:
     data, digest = fit.data, hashlib.sha256()
     for column in (data.lower, data.upper, data.count, data.entry):
         digest.update(column.astype("<f8").tobytes())
-    if used := analysis_of(fit).family.used_columns:
+    if used := used_columns(analysis_of(fit).spec):
         frame = data.to_frame()
         for name in filter(frame.columns.__contains__, used):
             digest.update(

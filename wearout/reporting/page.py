@@ -16,16 +16,13 @@ from wearout._checks import InputError
 from wearout._files import PathLike, check_writable, replacing
 from wearout._findings import Finding
 from wearout.diagnostics.cross_check import CrossCheck, cross_check
-from wearout.families.competing import CompetingRisks
 from wearout.fitting import contents
 from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit
-from wearout.plots.lives import numeric_columns
-from wearout.predict.estimate import LEVEL, format_number, format_together
+from wearout.predict.estimate import LEVEL, format_number, format_together, is_settled
 from wearout.priors.vague import Default
 from wearout.reporting import checks, inputs
 from wearout.reporting.blocks import Block, Picture, Section, Table, picture
-from wearout.specification.regression import Regression
 
 
 def report(
@@ -58,13 +55,14 @@ def write_report(
         raise InputError(f"report takes a fit, from wearout.fit, not {type(fit).__name__}.")
     check_writable(path)
     analysis = analysis_of(fit)
-    family = analysis.family
+    spec = analysis.spec
     table = contents.summary_table(analysis, level, reliability, at).rename(index=contents.LIVES)
     figures = {name: format_together(*x) for name, x in table[["median", "low", "high"]].iterrows()}
     rows = {
         name: (name, median, f"{low} to {high}") for name, (median, low, high) in figures.items()
     }
-    parameters = [rows.pop(name) for name in (*family.names, *family.effects)]
+    rows |= {name: (name, figures[name][0], "known") for name in spec.known}
+    parameters = [rows.pop(name) for name in spec.shown]
 
     questions = _questions(fit, reliability, at)
     try:
@@ -77,6 +75,7 @@ def write_report(
     unit = f" Lives are in {fit.data.unit}." if fit.data.unit else ""
     notes = [
         *contents.forecast_lines(analysis, level, forecast),
+        *contents.known_notes(spec),
         *contents.about_the_lives(analysis, at),
     ]
     answer: list[Block] = [Table(("Answer", *header), list(rows.values()))] if rows else []
@@ -98,7 +97,7 @@ def write_report(
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     first, *details = contents.heading(analysis)
     page = template.render(
-        title=title or f"{family.title[0].upper()}{family.title[1:]} analysis of lifetimes",
+        title=title or f"{spec.title[0].upper()}{spec.title[1:]} analysis of lifetimes",
         details=[first, *details],
         lead=_lead(fit, figures.get("B10 life"), level, at),
         findings=_findings(fit, second),
@@ -112,17 +111,18 @@ def write_report(
 
 def _questions(fit: Fit, times: ArrayLike, at: contents.Conditions) -> list[checks.Question]:
     """The answers that are held against other priors and another engine."""
-    family = analysis_of(fit).family
-    if isinstance(family, Regression) and not at:
-        return [operator.itemgetter(name) for name in family.names[1:4]]
+    spec = analysis_of(fit).spec
+    if spec.predictors and not at:
+        return [operator.itemgetter(name) for name in spec.names[1:4] or spec.names]
 
     def asking(method: str, x: float) -> checks.Question:
         return lambda one: getattr(one.at(**at) if at else one, method)(x)
 
     lives = [asking("quantile", p) for p in (0.1, 0.5)]
+    lives = [ask for ask in lives if not is_settled(ask(fit))]
     bounded = [ask for ask in lives if np.isfinite(ask(fit).draws).mean() > 0.99]
     asked = [asking("reliability", t) for t in np.ravel(times)[:1]]
-    return bounded + asked or [operator.itemgetter(family.names[0])]
+    return bounded + asked or [operator.itemgetter(spec.names[0])]
 
 
 def _lead(fit: Fit, b10: list[str] | None, level: float, at: contents.Conditions) -> str:
@@ -133,6 +133,8 @@ def _lead(fit: Fit, b10: list[str] | None, level: float, at: contents.Conditions
         return "Fewer than one unit in ten is likely ever to fail."
     unit = f" {fit.data.unit}" if fit.data.unit else ""
     start = f"At {contents.conditions_text(at)}, one" if at else "One"
+    if low == high:
+        return f"{start} unit in ten fails by an age of {median}{unit}, which was given as known."
     oldest = contents.oldest_age(analysis_of(fit))
     beyond = (fit.at(**at) if at else fit).quantile(0.1).median > oldest
     return (
@@ -174,20 +176,19 @@ def _passed(fit: Fit, second: CrossCheck | str) -> str:
 def _answer_figures(
     fit: Fit, level: float, forecast: ArrayLike, at: contents.Conditions
 ) -> list[Block]:
-    family, answers = analysis_of(fit).family, fit.at(**at) if at else fit
+    spec, answers = analysis_of(fit).spec, fit.at(**at) if at else fit
     blocks = [
         picture("The chance of lasting to each age.", plots.survival, answers, level=level),
         picture(
             "The failure rate. If it rises, the part wears out.", plots.hazard, answers, level=level
         ),
     ]
-    if isinstance(family, CompetingRisks):
-        blocks.append(picture("Which cause takes the units.", plots.causes, fit, level=level))
-    if isinstance(family, Regression):
-        blocks += [
-            picture(f"The life against {name}.", plots.life_stress, fit, name, at=at, level=level)
-            for name in numeric_columns(family)[:4]
-        ]
+    if spec.law.causes:
+        blocks.append(picture("Which cause takes the units.", plots.causes, answers, level=level))
+    blocks += [
+        picture(f"The life against {name}.", plots.life_stress, fit, name, at=at, level=level)
+        for name in spec.design.numeric[:4]
+    ]
     if last := np.max(forecast, initial=0):
         blocks.append(picture("The failures to come.", plots.forecast, fit, last, level=level))
     return blocks

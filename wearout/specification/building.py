@@ -4,13 +4,48 @@ from __future__ import annotations
 
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
-from wearout.families.registry import get_family
-from wearout.specification.regression import Regression
+from wearout.families.registry import get_family, is_registered, needs_basic
+from wearout.specification.causes import causes_in, tells_causes_apart
+from wearout.specification.design import Design
+from wearout.specification.formula import parse_formula
+from wearout.specification.predictors import predictors_for
+from wearout.specification.spec import Specification
+from wearout.specification.temperatures import refuse_wrong_unit
+
+Model = str | Family | Specification
 
 
-def family_for(family: str | Family, data: Lifetimes, formula: str | None = None) -> Family:
-    """The family as it applies to these data."""
-    law = get_family(family, data)
-    if formula is not None:
-        return Regression(law, formula, data.covariates, data.count)
-    return law.for_data(data)
+def law_for(family: str | Family, data: Lifetimes) -> Family:
+    return get_family(family, causes_in(data))
+
+
+def specify(
+    family: Model, data: Lifetimes | None = None, formula: str | None = None
+) -> Specification:
+    """The model as it applies to these data. A specification is taken as it is."""
+    if isinstance(family, Specification):
+        return family
+    if data is None:
+        return Specification(get_family(family))
+    spec = specify_as_given(law_for(family, data), data, formula)
+    refuse_wrong_unit(spec.design)
+    return spec
+
+
+def specify_as_given(
+    law: Family, data: Lifetimes, formula: str | None, causes_masked: bool | None = None
+) -> Specification:
+    """With no question about the formula's sense. By default the data say if causes are masked."""
+    if causes_masked is None:
+        causes_masked = bool(law.causes) and not tells_causes_apart(law, data)
+    if formula is None:
+        return Specification(law, causes_masked=causes_masked)
+    clauses = parse_formula(formula)
+    design = Design.of(clauses, data.covariates)
+    predictors = predictors_for(law, clauses, design, data)
+    return Specification(law, formula, design, predictors, causes_masked)
+
+
+def require_basic_model(spec: Specification, what: str, remedy: str = "") -> None:
+    if spec.predictors or not is_registered(spec.law):
+        raise needs_basic(what, spec.title, remedy)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,17 @@ import pandas as pd
 
 from wearout._checks import Floats, InputError, unknown_name
 from wearout.data.validation import RowProblems, by_position
-from wearout.specification.formula import Formula, Variable, parse_formula
+from wearout.specification.formula import Clause, Grouping, Product, Variable
 
 _INVERSE_BOLTZMANN = 11604.518  # kelvin per electronvolt
 _MOST_COLUMNS = 60
+# Each with the value that its argument must exceed.
+_FUNCTIONS: dict[str, tuple[float, Callable[[Floats], Floats]]] = {
+    "": (-np.inf, lambda x: x),
+    "log": (0.0, np.log),
+    "arrhenius": (-273.15, lambda celsius: _INVERSE_BOLTZMANN / (celsius + 273.15)),
+    "arrhenius_k": (0.0, lambda kelvins: _INVERSE_BOLTZMANN / kelvins),
+}
 
 
 def level_labels(values: pd.Series) -> pd.Series:
@@ -39,67 +46,121 @@ def _levels(values: pd.Series) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Design:
-    """A categorical variable gets one column for each level but its first."""
+    """The columns that all the clauses of a formula need. With no formula there are none.
 
-    formula: Formula
-    levels: Mapping[Variable, tuple[str, ...]]
-    groups: tuple[str, ...]
+    A categorical variable gets one column for each level but its first. A grouping gets one that
+    holds the position of each record's group.
+    """
+
+    terms: tuple[Product, ...] = ()
+    levels: Mapping[Variable, tuple[str, ...]] = field(default_factory=dict)
+    groups: Mapping[Grouping, tuple[tuple[str, ...], ...]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, text: str, frame: pd.DataFrame) -> Design:
-        formula, levels = parse_formula(text), {}
-        for variable in dict.fromkeys(itertools.chain(*formula.terms)):
+    def of(cls, clauses: tuple[Clause, ...], frame: pd.DataFrame) -> Design:
+        terms, levels = tuple(dict.fromkeys(t for clause in clauses for t in clause.terms)), {}
+        for variable in dict.fromkeys(itertools.chain(*terms)):
             values = _column(frame, variable.column)
             is_text = values.dtype.kind not in "iuf"
-            if variable.function == "C" or (is_text and not variable.function):
+            if variable.function == "C" or (is_text and variable == Variable(variable.column)):
                 levels[variable] = _levels(values)
                 _check_levels(variable, values, levels[variable])
-        groups = _levels(_column(frame, formula.group)) if formula.group else ()
-        if len(groups) == 1:
-            raise InputError(f"{formula.group!r} has one level, so there is nothing to pool over.")
-        width = sum(math.prod(len(levels.get(v, "ab")) - 1 for v in term) for term in formula.terms)
+        groups = {g: _groups(g, frame) for clause in clauses for g in clause.groupings}
+        width = sum(math.prod(len(levels.get(v, "ab")) - 1 for v in term) for term in terms)
         if width > _MOST_COLUMNS:
             raise InputError(
                 f"The formula has {width} coefficients, and at most {_MOST_COLUMNS} are allowed. "
                 "For a column with many levels, write (1 | column)."
             )
-        return cls(formula, levels, groups)
+        return cls(terms, levels, groups)
+
+    @property
+    def variables(self) -> list[Variable]:
+        return list(dict.fromkeys(itertools.chain(*self.terms)))
+
+    @property
+    def grouped_by(self) -> list[str]:
+        return list(dict.fromkeys(itertools.chain(*self.groups)))
 
     @property
     def used(self) -> list[str]:
-        names = [variable.column for term in self.formula.terms for variable in term]
-        return list(dict.fromkeys([*names, *filter(None, [self.formula.group])]))
+        """The covariates, by name."""
+        return list(dict.fromkeys([*(v.column for v in self.variables), *self.grouped_by]))
 
-    def columns(self, frame: pd.DataFrame) -> dict[str, Floats]:
+    @property
+    def numeric(self) -> list[str]:
+        """Those of them that act by their size, as a stress does."""
+        discrete = {*(variable.column for variable in self.levels), *self.grouped_by}
+        return [name for name in self.used if name not in discrete]
+
+    def columns(self, frame: pd.DataFrame) -> tuple[Floats, ...]:
+        """Those of the terms, and then those of the groupings."""
+        positions = (1.0 * self.group_index(grouping, frame) for grouping in self.groups)
+        return (*self.term_columns(frame).values(), *positions)
+
+    def term_columns(
+        self, frame: pd.DataFrame, terms: Sequence[Product] | None = None
+    ) -> dict[str, Floats]:
         result = {}
-        for term in self.formula.terms:
+        for term in self.terms if terms is None else terms:
             for chosen in itertools.product(*(self._coded(v, frame).items() for v in term)):
                 names, values = zip(*chosen, strict=True)
                 result[":".join(names)] = np.prod(values, axis=0)
         return result
 
-    def group_index(self, frame: pd.DataFrame) -> np.ndarray:
-        name = self.formula.group or ""
-        return _positions(name, _column(frame, name), self.groups)
+    def group_index(self, grouping: Grouping, frame: pd.DataFrame) -> np.ndarray:
+        groups = self.groups[grouping]
+        levels = [tuple(dict.fromkeys(labels)) for labels in zip(*groups, strict=True)]
+        codes, distinct = _combinations(grouping, frame, levels)
+        positions = {group: i for i, group in enumerate(groups)}
+        if unseen := [group for group in distinct if group not in positions]:
+            raise InputError(
+                f"The data have no group {':'.join(unseen[0])} of {':'.join(grouping)}. "
+                f"For a group not yet seen, give {grouping[-1]}=None."
+            )
+        return np.array([positions[group] for group in distinct])[codes]
 
     def _coded(self, variable: Variable, frame: pd.DataFrame) -> dict[str, Floats]:
         values = _column(frame, variable.column)
         if levels := self.levels.get(variable):
             positions = _positions(variable.column, values, levels)
             return {f"{variable}[{x}]": 1.0 * (positions == i) for i, x in enumerate(levels) if i}
-        numbers = pd.to_numeric(values.astype(object), errors="coerce").to_numpy(dtype=float)
-        least = {"log": 0.0, "arrhenius": -273.15}.get(variable.function, -np.inf)
+        least, function = _FUNCTIONS[variable.function]
+        numbers = function(_numbers_above(least, values, str(variable)))
+        return {str(variable): numbers**2 if variable.squared else numbers}
+
+
+def _numbers_above(least: float, values: pd.Series, name: str) -> Floats:
+    plain = values if values.dtype.kind in "iuf" else values.astype(object)
+    numbers = pd.to_numeric(plain, errors="coerce").to_numpy(dtype=float)
+    bad = ~(np.isfinite(numbers) & (numbers > least))
+    if bad.any():
         problems = RowProblems(numbers.size)
         wanted = "a finite number" + (f" above {least:g}" if least > -np.inf else "")
         message = "{name} needs " + wanted + ", not {value!r}. Correct it."
-        bad = ~(np.isfinite(numbers) & (numbers > least))
-        problems.add(
-            bad, message, name=np.full(bad.size, str(variable)), value=values.to_numpy(object)
-        )
+        problems.add(bad, message, name=np.full(bad.size, name), value=values.to_numpy(object))
         problems.refuse(by_position if numbers.size > 1 else lambda _: "The conditions")
-        if variable.function == "arrhenius":
-            numbers = _INVERSE_BOLTZMANN / (numbers + 273.15)
-        return {str(variable): np.log(numbers) if variable.function == "log" else numbers}
+    return numbers
+
+
+def _groups(grouping: Grouping, frame: pd.DataFrame) -> tuple[tuple[str, ...], ...]:
+    levels = [_levels(_column(frame, name)) for name in grouping]
+    groups = _combinations(grouping, frame, levels)[1]
+    if len(groups) == 1:
+        raise InputError(f"{':'.join(grouping)!r} has one level, so there is nothing to pool over.")
+    return tuple(groups)
+
+
+def _combinations(
+    grouping: Grouping, frame: pd.DataFrame, levels: list[tuple[str, ...]]
+) -> tuple[np.ndarray, list[tuple[str, ...]]]:
+    """Each record's place among the combinations of levels that occur, and those in order."""
+    pairs = zip(grouping, levels, strict=True)
+    positions = [_positions(name, _column(frame, name), its) for name, its in pairs]
+    sizes = [len(its) for its in levels]
+    codes, distinct = pd.factorize(np.ravel_multi_index(positions, sizes), sort=True)
+    places = np.transpose(np.unravel_index(distinct, sizes))
+    return codes, [tuple(its[i] for its, i in zip(levels, row, strict=True)) for row in places]
 
 
 def _check_levels(variable: Variable, values: pd.Series, levels: tuple[str, ...]) -> None:

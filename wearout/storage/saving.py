@@ -6,6 +6,7 @@ change the format. To change it, raise `FORMAT` and add a step to `_MIGRATIONS`.
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import json
 import os
@@ -22,16 +23,16 @@ from wearout._versions import versions
 from wearout.data.account import Reading
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
-from wearout.families.competing import CompetingRisks
 from wearout.families.registry import FAMILIES
 from wearout.fitting.analysis import Analysis
 from wearout.fitting.arviz_groups import RECORDS, SAMPLE, Group, arviz_groups
 from wearout.importance.weighted import Stage, WeightedSample
 from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
+from wearout.priors.base import Prior, applied
 from wearout.priors.plain import from_json
-from wearout.specification.building import family_for
-from wearout.specification.regression import Regression
+from wearout.specification.building import law_for, specify_as_given
+from wearout.specification.spec import Specification
 from wearout.storage.columns import load_column, store_column
 from wearout.storage.netcdf import FORMAT, write_groups
 
@@ -63,11 +64,9 @@ def save(analysis: Analysis, path: PathLike) -> None:
         }
         own.attrs["manifest"] = json.dumps(manifest, allow_nan=False)
         # Better to refuse now, while the fit still exists, than when it is next needed.
-        family = _law(target.family) if manifest["model"]["own"] else None
+        family = target.spec.law if manifest["model"]["own"] else None
         again = restore(FORMAT, groups, family)
-        if again.family != target.family or again.posterior.findings != (
-            analysis.posterior.findings
-        ):
+        if again.spec != target.spec or again.posterior.findings != (analysis.posterior.findings):
             raise InputError("it would load as another model")
     except (ValueError, TypeError) as error:
         raise InputError(
@@ -83,17 +82,19 @@ def restore(version: int, groups: dict[str, Group], family: Family | None) -> An
         _MIGRATIONS[step](manifest, groups)
     model, made_by = manifest["model"], manifest["versions"]
     data = _load_data(manifest["data"], groups)
-    law = _load_family(model, data, family)
-    target = Target.of(data, law, from_json(json.dumps(manifest["prior"])))
+    spec = specify_as_given(_load_law(model, data, family), data, model["formula"])
+    prior = from_json(json.dumps(manifest["prior"]))
+    _check_parameters(model, spec, prior)
+    target = Target.of(data, spec, prior)
     posterior = _load_posterior(manifest["posterior"], groups)
     now, then = _log_densities(target, posterior), groups["wearout"]["log_densities"]
-    likelihood, prior = np.isclose(now, then, rtol=1e-7, atol=1e-4, equal_nan=True).all(axis=1)
+    likelihood, same_prior = np.isclose(now, then, rtol=1e-7, atol=1e-4, equal_nan=True).all(axis=1)
     if model["own"] and not likelihood:
         raise InputError(
             f"this family is named {model['family']!r}, but its likelihood is not the one that "
             "was fitted. Give the family as it was then, or fit again."
         )
-    if not (likelihood and prior):
+    if not (likelihood and same_prior):
         changed = Finding(
             "changed_model",
             f"The {'prior' if likelihood else 'likelihood'} is no longer the one that was fitted.",
@@ -114,37 +115,33 @@ def _log_densities(target: Target, posterior: Posterior) -> Floats:
         return np.stack([target.density.likelihood(theta), target.log_prior(theta)])
 
 
-def _law(family: Family) -> Family:
-    return family.law if isinstance(family, Regression) else family
-
-
-def _parameters(family: Family) -> dict[str, str]:
-    links = {p.name: p.link.name.lower() for p in family.parameters}
-    return links | dict.fromkeys(family.effects, "identity")
+def _parameters(spec: Specification) -> dict[str, str]:
+    links = {p.name: p.link.name.lower() for p in spec.parameters}
+    return links | dict.fromkeys(spec.effects, "identity")
 
 
 def _store_model(target: Target) -> Manifest:
-    family, law = target.family, _law(target.family)
+    spec, law = target.spec, target.spec.law
     names = [law.name]
-    if isinstance(law, CompetingRisks):  # a cause with a comma in it spoils the full name
+    if law.causes:  # a cause with a comma in it spoils the full name
         names += [f"competing_risks:{basic}" for basic in FAMILIES]
     ours = [name for name in names if _builds(name, target.data, law)]
     return {
         "family": ours[0] if ours else law.name,
         "own": not ours,
-        "formula": None if law is family else family.name.removeprefix(f"{law.name} ~ "),
-        "parameters": _parameters(family),
+        "formula": spec.formula,
+        "parameters": _parameters(spec),
     }
 
 
 def _builds(name: str, data: Lifetimes, law: Family) -> bool:
     try:
-        return family_for(name, data) == law
+        return law_for(name, data) == law
     except InputError:
         return False
 
 
-def _load_family(model: Manifest, data: Lifetimes, given: Family | None) -> Family:
+def _load_law(model: Manifest, data: Lifetimes, given: Family | None) -> Family:
     name = model["family"]
     if model["own"] and not (isinstance(given, Family) and given.name == name):
         instead = "" if given is None else f", and not {given!r}"
@@ -152,15 +149,19 @@ def _load_family(model: Manifest, data: Lifetimes, given: Family | None) -> Fami
             f"this fit is of your own family {name!r}, whose code is not saved. In Python, give "
             f"that object{instead}: wearout.load(path, family=YourFamily())."
         )
-    if not model["own"] and given is not None and not _builds(name, data, family_for(given, data)):
+    if not model["own"] and given is not None and not _builds(name, data, law_for(given, data)):
         raise InputError(f"this fit is of the built-in family {name!r}. Leave out family=.")
-    family = family_for(given or name, data, model["formula"])
-    if _parameters(family) != model["parameters"]:
+    return law_for(given or name, data)
+
+
+def _check_parameters(model: Manifest, spec: Specification, prior: Prior) -> None:
+    with contextlib.suppress(InputError):  # which other parameters would explain better
+        spec = applied(prior, spec)[0]
+    if _parameters(spec) != model["parameters"]:
         raise InputError(
             f"the saved parameters are {model['parameters']}, and the family now has "
-            f"{_parameters(family)}. Load it with the family that made it, or fit again."
+            f"{_parameters(spec)}. Load it with the family that made it, or fit again."
         )
-    return family
 
 
 def _store_data(data: Lifetimes, own: Group) -> Manifest:

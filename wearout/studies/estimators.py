@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from wearout._checks import InputError, whole
-from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
+from wearout.classical.maximum_likelihood import NoEstimateError, classical_model, linked_mle
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.fitting.analysis import Analysis
@@ -24,8 +24,9 @@ from wearout.inference.engines import get_engine
 from wearout.models.target import Target
 from wearout.predict.estimate import Estimate
 from wearout.predict.losses import Absolute, Loss, Quadratic, get_loss, minimise
-from wearout.priors.base import Prior, require_prior
-from wearout.specification.building import family_for
+from wearout.priors.base import Prior, applied
+from wearout.priors.stated import Stated, as_prior
+from wearout.specification.building import specify
 from wearout.studies.quantities import Quantity
 
 _STEP = 1e-4  # of a standard error, for the delta method
@@ -63,9 +64,9 @@ class Likeliest:
     loss: Loss = field(default_factory=Quadratic)
 
     def __call__(self, trial: Trial) -> list[Outcome]:
+        family = trial.family
         try:
-            family = family_for(trial.family, trial.data)
-            best, covariance, _ = linked_mle(trial.data, family)
+            best, covariance, _ = linked_mle(trial.data, classical_model(trial.data, family))
         except InputError as error:
             return trial.failed(error)
         errors = np.sqrt(np.diag(covariance))
@@ -187,9 +188,11 @@ def _estimator(name: str, given: Any, family: Family) -> Estimator:
 
 
 def _bayes(options: dict[str, Any], family: Family) -> Bayes:
-    prior, method = options.pop("prior", None), options.pop("method", "pmc")
-    if prior is not None:
-        require_prior(prior)._for(family)
+    prior, method = as_prior(options.pop("prior", None)), options.pop("method", "pmc")
+    if isinstance(prior, Stated):
+        applied(prior, specify(family))  # checks the names
+    elif prior is not None:
+        prior._for(specify(family))
     draws = whole("draws", options.pop("draws", 2000), get_engine(method).least_draws)
     try:
         loss = get_loss(options.pop("loss", "absolute"), options)

@@ -17,11 +17,11 @@ from wearout._parallel import check_replications, map_tasks
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.schemes import Scheme, require_scheme
 from wearout.families.base import Family
-from wearout.families.competing import CompetingRisks
 from wearout.families.parameters import Theta
 from wearout.families.registry import get_family
 from wearout.predict.estimate import LEVEL, Estimate
-from wearout.specification.simulation import draw_records, planned_family
+from wearout.specification.simulation import draw_records, planned_model
+from wearout.specification.spec import Specification
 from wearout.studies.estimators import Estimator, Outcome, Trial, read_estimators
 from wearout.studies.measures import measures
 from wearout.studies.quantities import Quantity, read_quantities
@@ -63,14 +63,14 @@ def study(
         Monte Carlo error in a column ending in ``_se``. Read `note` before the numbers.
     """
     law, plans = get_family(family), _read_schemes(schemes)
-    units = [planned_family(law, scheme, None, None)[1] for scheme in plans.values()]
-    theta = _read_params(params, law, units[0])
+    specs, units = zip(*(planned_model(law, scheme) for scheme in plans.values()), strict=True)
+    theta = _read_params(params, specs[0])
     asked, rivals = read_quantities(quantities, law), read_estimators(estimators, law)
     truths = [_truth(quantity, law, theta, params) for quantity in asked]
     count, level = check_replications(replications, 2), probability("level", level)
     seed = resolve_seed(seed)
     designs = tuple(zip(plans.values(), units, strict=True))
-    replicate = _Replicate(law, theta, designs, tuple(rivals.values()), asked, level, seed)
+    replicate = _Replicate(specs[0], theta, designs, tuple(rivals.values()), asked, level, seed)
     results = map_tasks(replicate, itertools.product(range(len(plans)), range(count)), executor)
     _refuse_unusable(results, list(rivals), asked)
 
@@ -91,7 +91,7 @@ def study(
 
 @dataclass(frozen=True)
 class _Replicate:
-    family: Family
+    spec: Specification
     theta: Theta
     designs: tuple[tuple[Scheme, Lifetimes], ...]
     estimators: tuple[Estimator, ...]
@@ -102,9 +102,9 @@ class _Replicate:
     def __call__(self, task: tuple[int, int]) -> list[list[Outcome]]:
         """By estimator and quantity, for a scheme's number and a replication's."""
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=task))
-        data = draw_records(self.family, self.theta, *self.designs[task[0]], None, rng)
+        data = draw_records(self.spec, self.theta, *self.designs[task[0]], None, rng)
         # One seed for all, so that adding an estimator changes nothing for the others.
-        trial = Trial(data, self.family, self.quantities, self.level, int(rng.integers(2**31)))
+        trial = Trial(data, self.spec.law, self.quantities, self.level, int(rng.integers(2**31)))
         return [estimator(trial) for estimator in self.estimators]
 
 
@@ -126,13 +126,11 @@ def _label(scheme: Scheme) -> str:
     return text if len(text) <= 40 else f"{type(scheme).__name__}(n={scheme.entries.size})"
 
 
-def _read_params(params: Any, family: Family, units: Lifetimes) -> Theta:
+def _read_params(params: Any, spec: Specification) -> Theta:
     if not isinstance(params, Mapping):
-        raise InputError(f"params must be a dict of {', '.join(family.names)}, not {params!r}.")
-    theta = family.linked(params)
-    if isinstance(family, CompetingRisks) and family.usually_masked:
-        family = family.for_data(units)  # orders the causes, as the fits will
-    for higher, lower in family.kept_above.items():
+        raise InputError(f"params must be a dict of {', '.join(spec.names)}, not {params!r}.")
+    theta = spec.linked(params)
+    for higher, lower in spec.kept_above.items():
         if theta[higher] < theta[lower]:
             raise InputError(
                 f"Fits of this family keep {higher} above {lower}, so they could not find these "

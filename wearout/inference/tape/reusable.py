@@ -19,7 +19,7 @@ from wearout._checks import Floats
 from wearout.families.elementary import Tensor
 from wearout.inference.tape.structure import join, split
 from wearout.likelihood.censored import Term
-from wearout.models.target import Target
+from wearout.models.target import Target, effect_places
 from wearout.priors.factors import log_prior
 
 if TYPE_CHECKING:
@@ -41,11 +41,11 @@ class Reusable:
     @classmethod
     def of(cls, target: Target) -> Reusable:
         density, mode = target.density, target.mode
-        if target.family.basic:
+        if target.spec.basic:
             terms = _padded(density.likelihood.terms)
             likelihood = dataclasses.replace(density.likelihood, terms=terms, is_exact=True)
             density = dataclasses.replace(density, likelihood=likelihood)
-        count = len(target.family.parameters)
+        count = len(target.spec.parameters)
         # Group effects are nearly independent in their coordinates, and are left as they are.
         centre, axes = np.zeros(target.dimension), np.eye(target.dimension)
         centre[:count] = mode.point[:count]
@@ -97,8 +97,7 @@ class Reusable:
                     sum((step * whitened[j] for j, step in enumerate(row)), start)
                     for start, row in zip(centre, axes, strict=True)
                 ]
-                if len(point) < self.centre.size:
-                    point.append(whitened[len(point) :])
+                point += [whitened[places] for places in effect_places(density.likelihood.spec)]
                 return density.parameters(TENSOR, point)
 
             def prior(whitened: Tensor) -> Tensor:

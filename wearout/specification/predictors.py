@@ -1,0 +1,241 @@
+"""A parameter that follows a formula.
+
+On its linked scale it is intercept + Σ coefficient × covariate + Σ the group's effect. The effects
+of each grouping are normal around 0, with a standard deviation that is learnt.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wearout._checks import Floats, InputError, unknown_name
+from wearout._findings import listing
+from wearout.data.lifetimes import Lifetimes
+from wearout.families.base import Family
+from wearout.families.composite import Member
+from wearout.families.elementary import Tensor
+from wearout.families.ops import Ops
+from wearout.families.parameters import Link, Parameter, Theta
+from wearout.specification.design import Design
+from wearout.specification.formula import Clause, Grouping
+
+_LIFE_VAGUENESS = 5.0  # the default prior's change in log life, per standard deviation of a column
+_LINK_PREFIXES = {Link.LOG: "log_", Link.LOGIT: "logit_", Link.IDENTITY: ""}
+
+Weights = tuple[tuple[str, float], ...]
+"""A weighted sum of parameters, by name."""
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """`column` is its place among the design's columns, and `centre` that column's mean.
+
+    A square is much like a straight line over most data. `squares` says how much of each one's
+    coefficient adds to this one's slope.
+    """
+
+    parameter: Parameter
+    column: int
+    centre: float
+    is_square: bool
+    squares: Weights = ()
+
+    @property
+    def name(self) -> str:
+        return self.parameter.name
+
+
+@dataclass(frozen=True)
+class GroupTerm:
+    """`column` is the place of the one that holds each record's group."""
+
+    grouping: Grouping
+    column: int
+    label: str
+    levels: tuple[str, ...]
+    effects: tuple[str, ...]
+    sd: Parameter
+
+    @property
+    def vector(self) -> str:
+        """The key of all the effects as one vector, which is how PyTensor has them."""
+        return f"({self.label})"
+
+    @property
+    def dimension(self) -> str:
+        return f"{':'.join(self.grouping)}_level"
+
+    def by_level(self, theta: Theta) -> Tensor:
+        """The effects along the last axis, which in `theta` has length 1."""
+        if self.vector in theta:
+            return theta[self.vector][..., 0]
+        return np.concatenate([theta[name] for name in self.effects], axis=-1)
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """`parameter` is the law's. The group terms run from the fewest groups to the most."""
+
+    parameter: Parameter
+    text: str
+    intercept: Parameter
+    coefficients: tuple[Coefficient, ...]
+    groups: tuple[GroupTerm, ...]
+
+    @property
+    def centres(self) -> Weights:
+        return tuple((c.name, c.centre) for c in self.coefficients)
+
+    def fixed_part(self, theta: Theta, columns: Sequence[Tensor]) -> Tensor:
+        terms = (theta[c.name] * columns[c.column] for c in self.coefficients)
+        return sum(terms, theta[self.intercept.name])
+
+    def value(self, xp: Ops, theta: Theta, columns: Sequence[Tensor]) -> Tensor:
+        """For each record. `theta` has a last axis of length 1."""
+        effects = (xp.take(term.by_level(theta), columns[term.column]) for term in self.groups)
+        return sum(effects, self.fixed_part(theta, columns))
+
+
+def weighted_sum(weights: Weights, theta: Theta) -> Tensor:
+    return sum((theta[name] * weight for name, weight in weights), 0.0)
+
+
+def linked_name(parameter: Parameter) -> str:
+    return _LINK_PREFIXES[parameter.link] + parameter.name
+
+
+def name_pattern(member: Family) -> str:
+    """How the member's coefficients and B lives are named."""
+    return member.pattern if isinstance(member, Member) else "{}"
+
+
+def predictors_for(
+    law: Family, clauses: tuple[Clause, ...], design: Design, data: Lifetimes
+) -> tuple[Predictor, ...]:
+    by_parameter: dict[str, Clause] = {}
+    for clause in clauses:
+        for name in _responses(law, clause):
+            if name in by_parameter:
+                raise InputError(
+                    f"The formula makes two statements about {name}: "
+                    f"{by_parameter[name].text!r} and {clause.text!r}. Join them with +. A part "
+                    f"with no name before it acts on {listing(law.life_parameters)}."
+                )
+            by_parameter[name] = clause
+    if law.threshold in by_parameter and by_parameter[law.threshold].groupings:
+        raise InputError("A threshold takes no group effects. Write C(column) for one in each.")
+    frame = data.covariates
+    places = {label: i for i, label in enumerate(design.term_columns(frame))}
+    return tuple(
+        _predictor(law, p, by_parameter[p.name], design, places, frame, data.count)
+        for p in law.parameters
+        if p.name in by_parameter
+    )
+
+
+def _responses(law: Family, clause: Clause) -> tuple[str, ...]:
+    if not clause.response:
+        return law.life_parameters
+    if clause.response in law.names:
+        return (clause.response,)
+    if clause.response in law.causes:
+        return (law.life_parameters[law.causes.index(clause.response)],)
+    unknown = unknown_name(f"{law.title} parameter", clause.response, law.names)
+    raise InputError(
+        f"The formula cannot be read at '{clause.response} ~'. {unknown} For the life itself, "
+        "write only what follows the ~."
+    )
+
+
+def _predictor(
+    law: Family,
+    parameter: Parameter,
+    clause: Clause,
+    design: Design,
+    places: Mapping[str, int],
+    frame: pd.DataFrame,
+    count: np.ndarray,
+) -> Predictor:
+    patterns = {member.location: name_pattern(member) for member in law.scaled_members}
+    pattern = patterns.get(parameter.name, f"{linked_name(parameter)}:{{}}")
+    is_time = parameter.name in patterns or parameter.time_power != 0
+
+    def named(label: str) -> str:
+        return pattern.replace("{}", label)
+
+    columns = design.term_columns(frame, clause.terms)
+    squared = [term for term in clause.terms if any(variable.squared for variable in term)]
+    bends = _bends(columns, list(design.term_columns(frame, squared)), count)
+    coefficients = []
+    for label, column in columns.items():
+        variation = bends[label].rest if label in bends else column
+        vagueness = _vagueness(variation, count, None if is_time else parameter.vagueness)
+        squares = [
+            (named(x), bend.slopes[label]) for x, bend in bends.items() if label in bend.slopes
+        ]
+        coefficients.append(
+            Coefficient(
+                Parameter(named(label), Link.IDENTITY, 0.0, vagueness),
+                places[label],
+                float(np.average(column, weights=count)),
+                label in bends,
+                tuple(squares),
+            )
+        )
+    groups = []
+    for grouping in sorted(clause.groupings, key=lambda grouping: len(design.groups[grouping])):
+        label, levels = ":".join(grouping), tuple(map(":".join, design.groups[grouping]))
+        groups.append(
+            GroupTerm(
+                grouping,
+                len(places) + list(design.groups).index(grouping),
+                named(f"{label}_effect"),
+                levels,
+                tuple(named(f"{label}[{level}]") for level in levels),
+                Parameter(named(f"{label}_sd"), typical=0.5 if is_time else 0.25, vagueness=1.0),
+            )
+        )
+    intercept = Parameter(named("intercept"), Link.IDENTITY)
+    return Predictor(parameter, clause.text, intercept, tuple(coefficients), tuple(groups))
+
+
+def _vagueness(column: Floats, count: np.ndarray, of_shape: float | None) -> float:
+    """A coefficient's standard deviation under the default prior, on the life or on a shape."""
+    sd = math.sqrt(np.average((column - np.average(column, weights=count)) ** 2, weights=count))
+    is_flag = bool(np.isin(column, (0, 1)).all())
+    unit = 1.0 if is_flag or sd == 0 else sd
+    if of_shape is None:
+        return _LIFE_VAGUENESS / unit
+    # Two levels, or two values two standard deviations apart, differ as two separate shapes would.
+    return math.sqrt(2) * of_shape / (1.0 if is_flag else 2 * unit)
+
+
+class _Bend(NamedTuple):
+    """A squared column, as slopes on the other columns and the curve that is left."""
+
+    slopes: dict[str, float]
+    rest: Floats
+
+
+def _bends(
+    columns: Mapping[str, Floats], squares: list[str], count: np.ndarray
+) -> dict[str, _Bend]:
+    if not squares:
+        return {}
+    centred = {label: x - np.average(x, weights=count) for label, x in columns.items()}
+    others = [label for label in columns if label not in squares]
+    straight = np.reshape([centred[label] for label in others], (len(others), count.size)).T
+    root, bends = np.sqrt(count), {}
+    sizes = np.maximum(np.abs(straight).max(axis=0), 1e-300)
+    for label in squares:
+        scaled = np.linalg.lstsq(straight / sizes * root[:, None], centred[label] * root)[0]
+        slopes = scaled / sizes
+        rest = centred[label] - straight @ slopes
+        bends[label] = _Bend(dict(zip(others, slopes.tolist(), strict=True)), rest)
+    return bends
