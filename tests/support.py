@@ -30,7 +30,11 @@ PARAMS = {
     "lognormal": {"mu": 4.4, "sigma": 0.7},
     "gamma": {"shape": 2.5, "scale": 40.0},
     "loglogistic": {"shape": 2.7, "scale": 85.0},
+    "generalized_gamma": {"mu": 4.4, "sigma": 0.6, "q": -0.4},
+    "gompertz": {"shape": 0.2, "scale": 55.0},
+    "birnbaum_saunders": {"shape": 0.7, "scale": 85.0},
 }
+UNBOUNDED = ("mu", "q")  # the other parameters are positive
 FAMILIES = list(PARAMS)
 AGES = np.linspace(30, 200, 30)
 SCHEMES = {
@@ -62,7 +66,17 @@ def scipy_law(family, **p):
         return stats.lognorm(p["sigma"], scale=np.exp(p["mu"]))
     if family == "exponential":
         return stats.expon(scale=p["scale"])
-    law = {"weibull": stats.weibull_min, "gamma": stats.gamma, "loglogistic": stats.fisk}[family]
+    if family == "generalized_gamma":
+        q = np.copysign(np.maximum(abs(p["q"]), 0.03), p["q"])  # nearer 0, SciPy's scale overflows
+        k, power = q**-2, q / p["sigma"]
+        return stats.gengamma(k, power, scale=np.exp(p["mu"]) * k ** (-1 / power))
+    law = {
+        "weibull": stats.weibull_min,
+        "gamma": stats.gamma,
+        "loglogistic": stats.fisk,
+        "gompertz": stats.gompertz,
+        "birnbaum_saunders": stats.fatiguelife,
+    }[family]
     return law(p["shape"], scale=p["scale"])
 
 
@@ -104,7 +118,7 @@ def codes(fit):
 
 
 def posterior_cases(keep=lambda case: True, family=None):
-    """Of this family, or by default of the five basic ones."""
+    """Of this family, or by default of the basic ones."""
     cases = shared_json("reference/posteriors.json").get("cases", [])
     return [
         pytest.param(case, id=f"{case['data']}-{case['family']}-{case['prior']['kind']}")
@@ -140,13 +154,14 @@ def error_of(fit):
     )
 
 
-def fixed_prior(family):
-    return wo.priors.independent(
-        **{
-            name: wo.priors.Normal(x, 0.4) if name == "mu" else wo.priors.LogNormal(np.log(x), 0.4)
-            for name, x in PARAMS[family].items()
-        }
-    )
+def fixed_prior(family, sd=0.4, params=None):
+    """Normal laws around the true parameters, or around their logs."""
+
+    def law(name, x):
+        return wo.priors.Normal(x, sd) if name in UNBOUNDED else wo.priors.LogNormal(np.log(x), sd)
+
+    laws = {name: law(name, x) for name, x in (params or PARAMS[family]).items()}
+    return wo.priors.independent(**laws)
 
 
 def assert_mean(chains, expected, label="", error=mean_error):
@@ -193,25 +208,21 @@ def model_log_likelihood(data, family, **params):
     import pytensor.tensor as pt
     from pymc.model.transform.conditioning import remove_value_transforms
 
-    laws = {
-        name: wo.priors.Normal(x, 1e-9) if name == "mu" else wo.priors.LogNormal(np.log(x), 1e-9)
-        for name, x in params.items()
-    }
-    model = getattr(wo.models, family)(data, wo.priors.independent(**laws))
+    model = getattr(wo.models, family)(data, fixed_prior(family, 1e-9, params))
     model = remove_value_transforms(model)
     inputs = [model.rvs_to_values[model[name]] for name in params]
     function = tensor_function(inputs, [model.datalogp, *pt.grad(model.datalogp, inputs)])
     with np.errstate(all="ignore"):
         value, *gradient = function(*map(float, params.values()))
     slopes = [
-        g * (1 if n == "mu" else x) for g, (n, x) in zip(gradient, params.items(), strict=True)
+        g * (1 if n in UNBOUNDED else x) for g, (n, x) in zip(gradient, params.items(), strict=True)
     ]
     return float(value), np.array(slopes)
 
 
 def numerical_slopes(data, family, step=1e-6, **params):
     def moved(name, by):
-        value = params[name] + by if name == "mu" else params[name] * np.exp(by)
+        value = params[name] + by if name in UNBOUNDED else params[name] * np.exp(by)
         return wo.log_likelihood(data, family, **{**params, name: value})
 
     return np.array([(moved(name, step) - moved(name, -step)) / (2 * step) for name in params])

@@ -86,6 +86,15 @@ def find_mode(
     return Mode(point, value, 0.3 * np.eye(point.size), found=False)
 
 
+def refined(log_density: LogDensity, mode: Mode) -> Floats:
+    """The point after a Newton step with finer differences, which a skewed peak biases less."""
+    step = _DIFFERENCE_STEP / 10
+    offsets = step * mode.axes.T
+    forward, backward = np.split(log_density(mode.point + np.concatenate([offsets, -offsets])), 2)
+    newton = (forward - backward) / (2 * step)
+    return mode.point + mode.axes @ newton if np.linalg.norm(newton) < step else mode.point
+
+
 def derivatives(
     log_density: LogDensity, point: Floats, axes: Floats
 ) -> tuple[float, Floats, Floats]:

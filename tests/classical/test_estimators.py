@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import EVERY_KIND, FAMILIES, INF, one_row_per_unit, records, rescaled, scipy_law
+from support import (
+    EVERY_KIND,
+    FAMILIES,
+    INF,
+    PARAMS,
+    SCHEMES,
+    one_row_per_unit,
+    records,
+    rescaled,
+    scipy_law,
+)
 
 import wearout as wo
 from wearout import classical
@@ -22,7 +32,11 @@ CAUSES = wo.Lifetimes(
 @pytest.mark.parametrize(
     ("data", "family"),
     [
-        *((EVERY_KIND, family) for family in FAMILIES),
+        *((EVERY_KIND, family) for family in FAMILIES if family != "generalized_gamma"),
+        (
+            wo.simulate("weibull", SCHEMES["inspections"], seed=0, **PARAMS["weibull"]),
+            "generalized_gamma",
+        ),
         (
             records((0, 10), (10, INF, 9), (0, 20, 4), (20, INF, 6), (0, 30, 8), (30, INF, 2)),
             "weibull",

@@ -9,8 +9,8 @@ import pytest
 from scipy import optimize, stats
 from support import (
     EVERY_KIND,
-    FAMILIES,
     INF,
+    PARAMS,
     one_row_per_unit,
     records,
     rescaled,
@@ -64,7 +64,9 @@ def test_exponential_intervals_in_closed_form():
         assert table[ENDS].to_numpy() == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("family", FAMILIES[1:])
+@pytest.mark.parametrize(
+    "family", ["weibull", "lognormal", "gamma", "loglogistic", "birnbaum_saunders"]
+)
 def test_likelihood_ratio_ends_are_the_extremes_of_the_region(family):
     """The region's edge is traced along rays, with SciPy's laws."""
     best = wo.mle(EVERY_KIND, family)
@@ -86,6 +88,24 @@ def test_likelihood_ratio_ends_are_the_extremes_of_the_region(family):
     law = scipy_law(family, **params)
     expected = [(x.min(), x.max()) for x in (*params.values(), law.ppf(0.1), law.sf(70))]
     assert table[ENDS].to_numpy() == pytest.approx(np.array(expected), rel=1e-4)
+
+
+@pytest.mark.parametrize("family", ["gompertz", "generalized_gamma"])
+def test_the_profile_at_each_end_is_on_the_threshold(family):
+    """The B10 life is held at each end, and SciPy maximises over the shapes."""
+    data = wo.simulate(family, wo.schemes.TypeI(200, 150), seed=0, **PARAMS[family])
+    best = wo.mle(data, family)
+    ends = classical.intervals(data, family, quantile=0.1).loc["quantile(0.1)", ENDS]
+    shapes = {name: x for name, x in best.params.items() if name not in ("mu", "scale")}
+
+    def loss(values, b10):
+        held = dict(zip(shapes, values, strict=True))
+        scale = b10 / scipy_law(family, **held, mu=0, scale=1).ppf(0.1)
+        return -scipy_log_likelihood(data, family, **held, mu=np.log(scale), scale=scale)
+
+    for end in ends:
+        profile = -optimize.minimize(loss, list(shapes.values()), (end,), "Nelder-Mead").fun
+        assert 2 * (best.loglik - profile) == pytest.approx(stats.chi2.ppf(0.9, 1), abs=1e-3)
 
 
 def test_an_end_that_the_likelihood_leaves_open():

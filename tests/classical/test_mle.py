@@ -6,6 +6,7 @@ from support import (
     INF,
     PARAMS,
     SCHEMES,
+    UNBOUNDED,
     field_data,
     needs_shared,
     records,
@@ -86,13 +87,22 @@ def test_bundled_examples(name, family, expected):
 def test_an_independent_optimiser_finds_the_same_maximum(family, scheme):
     data = wo.simulate(family, SCHEMES[scheme], seed=0, **PARAMS[family])
 
-    def loss(x):
-        return -scipy_log_likelihood(
-            data, family, **dict(zip(PARAMS[family], np.exp(x), strict=True))
-        )
+    logged = np.array([name not in UNBOUNDED for name in PARAMS[family]])
 
-    theirs = optimize.minimize(loss, np.log(list(PARAMS[family].values())))
-    assert wo.mle(data, family).loglik == pytest.approx(-theirs.fun, abs=1e-6)
+    def loss(x):
+        params = dict(zip(PARAMS[family], np.where(logged, np.exp(x), x), strict=True))
+        return -scipy_log_likelihood(data, family, **params)
+
+    truth = np.array(list(PARAMS[family].values()))
+    start = np.where(logged, np.log(abs(truth)), truth)
+    options = {"fatol": 1e-9, "maxfev": 1500}
+    with np.errstate(all="ignore"):
+        theirs = optimize.minimize(loss, start, method="Nelder-Mead", options=options)
+    if abs(theirs.x - start).max() > 5:  # it ran off to a limit, such as Gompertz's exponential
+        with pytest.raises(wo.NoEstimateError, match="runs to its limit"):
+            wo.mle(data, family)
+    else:
+        assert wo.mle(data, family).loglik == pytest.approx(-theirs.fun, abs=1e-6)
 
 
 def test_gamma_on_tightly_clustered_failures_is_nearly_normal():

@@ -119,6 +119,8 @@ def test_selecting_and_pickling_keep_every_column():
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("entry", [0, 150, 30_000])
 def test_simulated_lifetimes_follow_the_law_beyond_their_entry(family, entry):
+    if family == "gompertz":  # later, the life that remains is below a float's last digit
+        entry = min(entry, 1000)
     data = wo.simulate(family, wo.schemes.Complete(2000, entry=entry), seed=1, **PARAMS[family])
     survival = [
         wo.log_likelihood(records((t, INF, 1, entry)), family, **PARAMS[family])

@@ -124,7 +124,7 @@ def test_every_family_and_scheme(family, scheme):
     right, wrong = (
         wo.elicit(wo.Expert("e", {0.5: k * middle}), size=4, shape=(1, 4)) for k in (1, 10)
     )
-    if family == "loglogistic" and "truncated" in scheme:
+    if family in ("loglogistic", "generalized_gamma") and "truncated" in scheme:
         with pytest.raises(ValueError, match="entered late.*Fit.sensitivity"):
             dac(data, family, right)
         return

@@ -45,7 +45,7 @@ def test_properties(family, scheme, seed, power):
     )
 
     factor = 10**power
-    if family == "lognormal":
+    if "mu" in params:
         params["mu"] += np.log(factor)
     else:
         params["scale"] *= factor

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 from predict.test_forecast import known
 from scipy import special, stats
-from support import PARAMS, SCHEMES, scipy_law
+from support import PARAMS, SCHEMES, fixed_prior, scipy_law
 from zoo import simulated
 
 import wearout as wo
@@ -29,8 +29,7 @@ def fit():
 @pytest.mark.parametrize("family", PARAMS)
 def test_a_law_is_straight_on_its_own_paper(family, ax):
     data = wo.simulate(family, SCHEMES["type_i"], seed=0, **PARAMS[family])
-    laws = {n: wo.priors.LogNormal(np.log(x), 1e-6) for n, x in PARAMS[family].items()}
-    fit = wo.fit(data, family, wo.priors.independent(**laws), "pmc", 100, 1)
+    fit = wo.fit(data, family, fixed_prior(family, 1e-6), "pmc", 100, 1)
     x, y = plots.probability(fit, ax=ax).lines[0].get_data()
     assert np.corrcoef(np.log(x), y)[0, 1] == pytest.approx(1, abs=1e-9)
     for height, text in zip(ax.get_yticks(), ax.get_yticklabels(), strict=True):

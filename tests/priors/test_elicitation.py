@@ -73,14 +73,20 @@ def test_one_statement_in_every_family(family, statement):
         with pytest.raises(ValueError, match="mode at 0"):
             elicit(expert, family=family)
         return
+    if family == "generalized_gamma" and expert.mean:
+        with pytest.warns(UserWarning, match="no mean. State a quantile"):
+            elicit(expert, size=6, family=family, shape=(1.5, 5))
+        return
     prior = elicit(expert, size=6, family=family, shape=(1.5, 5))
     (row,) = prior.table().itertuples()
     assert row.achieved == pytest.approx(row.stated, rel=1e-6)
     laws = drawn_laws(prior, family)
     if expert.mode:
         values, expected = laws.pdf(100.01) - laws.pdf(99.99), 0
+    elif expert.mean:  # SciPy would integrate for each Gompertz law's mean
+        values, expected = laws.rvs(random_state=0) if family == "gompertz" else laws.mean(), 100
     else:
-        values, expected = (laws.mean(), 100) if expert.mean else (laws.cdf(100), 0.1)
+        values, expected = laws.cdf(100), 0.1
     assert abs(values.mean() - expected) < 4 * stats.sem(values) + 1e-12
 
 
@@ -219,7 +225,9 @@ def test_earlier_data_are_discounted_like_a_smaller_sample(family):
     expected = np.log(wo.fit(fifty, family, method="pmc", seed=0).quantile(0.2).draws)
     for source in (many, wo.fit(many, family, method="pmc", seed=0)):
         drawn = np.log(drawn_laws(priors.historical(source, 50, family), family, 4000).ppf(0.2))
-        assert drawn.std() == pytest.approx(expected.std(), rel=0.1)
+        # With two shapes, 50 units leave a posterior that is wider than its normal approximation.
+        within = 0.15 if family == "generalized_gamma" else 0.1
+        assert drawn.std() == pytest.approx(expected.std(), rel=within)
         assert abs(drawn.mean() - expected.mean()) < 0.3 * expected.std()
 
 

@@ -46,9 +46,10 @@ def test_laws_against_scipy(law, reference):
 
 
 def grid(target):
-    axes = np.meshgrid(*[np.arange(-20, 20, 0.1)] * target.dimension)
+    reach, step = (20, 0.1) if target.dimension < 3 else (8, 0.25)
+    axes = np.meshgrid(*[np.arange(-reach, reach, step)] * target.dimension)
     points = np.stack([axis.ravel() for axis in axes], axis=-1)
-    return target.parameters(points), np.exp(target.log_posterior(points)) * 0.1**target.dimension
+    return target.parameters(points), np.exp(target.log_posterior(points)) * step**target.dimension
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wearout._checks import Floats, InputError, finite
-from wearout._optimize import Mode, find_mode
+from wearout._optimize import Mode, find_mode, refined
 from wearout.classical import search
 from wearout.classical.existence import undetermined
 from wearout.classical.targets import parameter_target
@@ -143,7 +143,7 @@ def _maximum(
     step = 1e-4
     ahead, behind = (linked(mode.point + sign * step * mode.axes.T) for sign in (1, -1))
     axes = np.array([(ahead[name] - behind[name]) / (2 * step) for name in spec.names])
-    best = linked(mode.point[None])
+    best = linked(refined(lambda points: likelihood(linked(points)), mode)[None])
     theta = {name: float(best[name][0]) for name in spec.names}
     covariance, loglik = axes @ axes.T, float(likelihood(best)[0])
     if not _falls_all_round(likelihood, theta, covariance, loglik):

@@ -28,13 +28,18 @@ def open_side(data: Lifetimes, spec: Specification) -> int:
     return 0 if records.survived.any() else -1
 
 
+def location_bound(data: Lifetimes, spec: Specification, tail: float) -> float:
+    """The linked location under which these data have the probability `tail`."""
+    likelihood, side = Likelihood.of(data, spec), open_side(data, spec)
+    level = np.array([math.log(tail)])
+    return side * float(invert(lambda x: likelihood({spec.location: side * x}), level)[0])
+
+
 def one_sided_ends(
     data: Lifetimes, spec: Specification, wanted: list[Target], tail: float
 ) -> list[tuple[float, float]]:
     """Each target's bound and its open end, on its unbounded scale."""
-    likelihood, side = Likelihood.of(data, spec), open_side(data, spec)
-    level = np.array([math.log(tail)])
-    bound = side * invert(lambda x: likelihood({spec.location: side * x}), level)
+    bound, side = location_bound(data, spec, tail), open_side(data, spec)
     ends = []
     for target in wanted:
         at_bound, further = target.value({spec.location: bound + np.array([0, side])})

@@ -31,6 +31,7 @@ from wearout.priors.improper import ImproperFactor, location_hint
 from wearout.priors.propriety import Tails, improper_because
 from wearout.priors.shape_ranges import equivalent_range
 from wearout.priors.stated import PriorLike, Stated, leans_on_default
+from wearout.priors.vague import default_factor
 from wearout.specification.building import Model, require_basic_model
 from wearout.specification.spec import Life, Specification
 
@@ -61,11 +62,17 @@ def studied(data: Lifetimes, family: Model, prior: PriorLike) -> Target:
 
 
 def flat_factors(target: Target, within_prior: bool = True) -> tuple[Factor, ...]:
-    spec, factors = target.spec, []
+    spec = target.spec
+    factors: list[Factor] = []
+    # The data seldom tell a second shape, so a flat law for it would accuse every prior.
+    unspoken = [default_factor(spec, p, None) for p in spec.law.shape_parameters[1:]]
     for factor in target.density.factors:
         low, high = factor.bounds if within_prior else (-math.inf, math.inf)
         if factor.name == spec.location:
             factors.append(ImproperFactor(factor.name, low, high, *location_hint(target.data)))
+            continue
+        if factor in unspoken:
+            factors.append(factor)
             continue
         if math.isinf(high - low):
             wide = _wide_range(target.data, spec, factor.name)

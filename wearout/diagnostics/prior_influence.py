@@ -12,9 +12,10 @@ import numpy as np
 
 from wearout._checks import Floats
 from wearout._findings import Finding, listing
-from wearout.classical.bounds import data_bounds
+from wearout.classical.bounds import CONFIDENCE, data_bounds
 from wearout.classical.existence import undetermined
 from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
+from wearout.classical.one_sided import location_bound, open_side
 from wearout.data.watched import Watched
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
@@ -118,13 +119,26 @@ def _one_sided(target: Target, reason: str, remedy: str) -> Finding:
     if bounds:
         supported = (
             f"At {bounds[0].confidence:.0%} confidence, the data alone support only "
-            f"{listing([str(bound) for bound in bounds])}."
+            f"{listing([str(bound) for bound in bounds])}{_bound_on_the_life(target)}."
         )
     return Finding(
         "one_sided_data",
         f"{supported} The posterior figures come from the prior.",
         f"In these data {reason}. {remedy}",
     )
+
+
+def _bound_on_the_life(target: Target) -> str:
+    """Weibayes: with the shape known, the data bound the whole law on one side."""
+    data, spec = target.data, target.spec
+    side = open_side(data, spec)
+    if not (side and spec.basic):
+        return ""
+    with np.errstate(all="ignore"):
+        linked = location_bound(data, spec, 1 - CONFIDENCE)
+        bound = spec.parameter(spec.location).link.natural(NUMPY, linked)
+    given = f"the known {listing(list(spec.known))}" if spec.known else "a constant failure rate"
+    return f"; with {given}, {spec.location} {'>=' if side > 0 else '<='} {bound:.4g}"
 
 
 def _is_unchanged(factor: Factor, theta: Theta, prior: Theta) -> bool:

@@ -113,7 +113,10 @@ class Family(ABC):
 
     def log_mean_residual(self, y: Floats, theta: Theta) -> Floats:
         """log E[e^Y − e^y | Y > y]."""
-        return numeric.log_mean_residual(lambda x: self.log_survival(NUMPY, x, theta), y)
+        near = numeric.log_mean_residual(lambda x: self.log_survival(NUMPY, x, theta), y)
+        # Far in the tail that integral's logs cancel, and 1/hazard is exact to about 1e-7.
+        far = (y > -np.inf) & (self.log_survival(NUMPY, y, theta) < -1e7)
+        return np.where(far, y - self.log_hazard(NUMPY, y, theta), near)
 
     def equivalent_shape(self, weibull_shape: Floats) -> Floats:
         """The value of the first shape that scatters the lives as this Weibull shape does."""

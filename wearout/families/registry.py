@@ -8,9 +8,12 @@ from collections.abc import Callable, Iterable
 from wearout._checks import InputError, positive, unknown_name
 from wearout.families import competing
 from wearout.families.base import Family
+from wearout.families.birnbaum_saunders import BirnbaumSaunders
 from wearout.families.exponential import Exponential
 from wearout.families.freund import Freund
 from wearout.families.gamma import Gamma
+from wearout.families.generalized_gamma import GeneralizedGamma
+from wearout.families.gompertz import Gompertz
 from wearout.families.loglogistic import LogLogistic
 from wearout.families.lognormal import Lognormal
 from wearout.families.mixtures import LimitedFailures, Mixture
@@ -18,7 +21,8 @@ from wearout.families.threshold import ThresholdWeibull
 from wearout.families.weibull import Weibull
 
 USUAL = (Exponential(), Weibull(), Lognormal(), Gamma(), LogLogistic())
-FAMILIES: dict[str, Family] = {family.name: family for family in USUAL}
+_OTHERS = (GeneralizedGamma(), Gompertz(), BirnbaumSaunders())
+FAMILIES: dict[str, Family] = {family.name: family for family in (*USUAL, *_OTHERS)}
 
 
 def _basic(name: str) -> Family:

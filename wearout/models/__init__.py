@@ -2,10 +2,13 @@
 
 from wearout.models.factories import (
     bertholon,
+    birnbaum_saunders,
     competing_risks,
     exponential,
     freund,
     gamma,
+    generalized_gamma,
+    gompertz,
     lfp,
     loglogistic,
     lognormal,
@@ -19,10 +22,13 @@ from wearout.models.factories import (
 
 __all__ = [
     "bertholon",
+    "birnbaum_saunders",
     "competing_risks",
     "exponential",
     "freund",
     "gamma",
+    "generalized_gamma",
+    "gompertz",
     "lfp",
     "loglogistic",
     "lognormal",

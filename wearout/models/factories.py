@@ -55,6 +55,25 @@ def loglogistic(data: Lifetimes, prior: PriorLike = None, formula: str | None = 
     return model(data, "loglogistic", prior, formula)
 
 
+def generalized_gamma(
+    data: Lifetimes, prior: PriorLike = None, formula: str | None = None
+) -> pm.Model:
+    """Prentice's form, in `mu`, `sigma` and `q`: q = 1 is the Weibull, and q = 0 the lognormal."""
+    return model(data, "generalized_gamma", prior, formula)
+
+
+def gompertz(data: Lifetimes, prior: PriorLike = None, formula: str | None = None) -> pm.Model:
+    """S(t) = exp(−shape × (exp(t/scale) − 1))."""
+    return model(data, "gompertz", prior, formula)
+
+
+def birnbaum_saunders(
+    data: Lifetimes, prior: PriorLike = None, formula: str | None = None
+) -> pm.Model:
+    """F(t) = Φ((√(t/scale) − √(scale/t))/shape)."""
+    return model(data, "birnbaum_saunders", prior, formula)
+
+
 def competing_risks(
     data: Lifetimes,
     prior: PriorLike = None,

@@ -254,6 +254,8 @@ class Elicited(Prior):
             remedy = "The summed rule does not honour its statements. Use the default rule."
         elif not get_family(self.settings.family).shape_parameters:
             remedy = "An exponential law has no shape to adjust. Use another family."
+        elif np.isinf(missed["achieved"]).any():
+            remedy = "This prior allows lives that have no mean. State a quantile in its place."
         elif implied and not corrected and max(implied) > high:
             remedy = (
                 f"The statements imply a Weibull shape of up to {max(implied):.3g}, and {high:g} "

@@ -8,6 +8,7 @@ are estimated. A plain fit is the case in which each parameter carries itself an
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -89,11 +90,11 @@ class Specification:
         parts = (self.law, self.formula, self.design, self.predictors.values(), self.causes_masked)
         bare = Specification(*parts) if self.known or self.b_lives else self
         b_lives = [bare._b_life(name, stated) for name in stated if name not in bare.declared]
+        for first, second in itertools.combinations(b_lives, 2):
+            if first.member == second.member:
+                raise _two_statements(first.name, second.name)
         known = {name: value for name, value in stated.items() if value is not None}
         result = Specification(*parts, b_lives, known) if b_lives or known else bare
-        for life in b_lives:
-            if (other := result.b_lives[life.member.location]) != life:
-                raise _two_statements(life.name, other.name)
         if not result.parameters:
             raise InputError(
                 f"Every parameter of the {self.title} model is known ({listing(list(known))}), so "
