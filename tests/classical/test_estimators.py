@@ -7,8 +7,6 @@ from support import (
     EVERY_KIND,
     FAMILIES,
     INF,
-    PARAMS,
-    SCHEMES,
     one_row_per_unit,
     records,
     rescaled,
@@ -34,7 +32,7 @@ CAUSES = wo.Lifetimes(
     [
         *((EVERY_KIND, family) for family in FAMILIES if family != "generalized_gamma"),
         (
-            wo.simulate("weibull", SCHEMES["inspections"], seed=0, **PARAMS["weibull"]),
+            wo.Lifetimes.inspections([25, 50, 75, 100, 150], [4, 15, 21, 22, 26], n=100),
             "generalized_gamma",
         ),
         (

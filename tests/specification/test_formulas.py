@@ -1,6 +1,7 @@
 """A formula on any parameter of any model."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -133,6 +134,10 @@ def test_and_under_the_default_prior_nearly_the_separate_posteriors(method, caps
             data[data.covariates["group"] == group], "weibull", None, "quadrature", seed=1
         )
         ours, theirs = (np.log(x.quantile(0.01).draws) for x in (fit.at(group=group), alone))
+        shape = fit.at(group=group)["shape"]
+        assert abs(shape.median - alone["shape"].median) < 0.2 * shape.sd
+        said = re.search(rf"For group={group}, shape is ([\d.]+) ", str(fit))
+        assert float(said[1]) == pytest.approx(shape.median, rel=1e-3)
         # The two default priors are scaled to different data, so they differ slightly.
         assert abs(np.median(ours) - np.median(theirs)) < 0.2 * theirs.std()
     path = str(SHARED / "field-data" / "bleed_system.csv")

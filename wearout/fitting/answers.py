@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearout._checks import Floats, InputError, float_array, whole
+from wearout._checks import Floats, InputError, float_array, unknown_name, whole
 from wearout.families.base import Family
 from wearout.families.competing import CompetingRisks, require_causes
 from wearout.families.parameters import Theta, draws_in, some_draws
@@ -227,6 +227,13 @@ class Scenario(Answers):
     _family: Family
     _theta: Theta
     _label: str
+
+    def __getitem__(self, name: str) -> Estimate:
+        """A parameter of the law itself, such as the shape for one supplier."""
+        law = self._family
+        if name not in law.names:
+            raise unknown_name(f"{law.title} parameter", name, law.names)
+        return self._estimate(law.natural(self._theta)[name], name, name in law.life_parameters)
 
     @property
     def _analysis(self) -> Analysis:

@@ -20,11 +20,12 @@ from wearout.fitting.analysis import Analysis
 from wearout.fitting.answers import Answers, conditions_text
 from wearout.fitting.fitted import Fitted
 from wearout.fitting.summary import strict_json
-from wearout.predict.estimate import LEVEL, Estimate, format_number, is_settled
+from wearout.predict.estimate import LEVEL, Estimate, format_number, format_together, is_settled
 from wearout.predict.forecast import SERVICE_LEVEL
 from wearout.predict.quantities import check_ages
 from wearout.priors.plain import encode
 from wearout.priors.stated import leans_on_default
+from wearout.specification.conditions import by_level
 from wearout.specification.formula import parse_formula
 from wearout.specification.predictors import linked_name
 from wearout.specification.spec import Specification
@@ -95,6 +96,23 @@ def known_notes(spec: Specification) -> list[str]:
     return [f"The intervals take {listing(values)} as certain."] if values else []
 
 
+def varying_notes(analysis: Analysis, at: Conditions, level: float) -> list[str]:
+    """A shape or a fraction that follows a formula, as itself and not as linked coefficients."""
+    spec, lines = analysis.spec, []
+    for name in [name for name in spec.predictors if name not in spec.law.life_parameters]:
+        if at:
+            values = [(at, Fitted(analysis).at(**at)[name].draws)]
+        else:
+            values = by_level(spec, name, analysis.theta, analysis.data)
+        for conditions, draws in values:
+            estimate = Estimate(draws)
+            shown = "{} ({} to {})".format(
+                *format_together(estimate.median, *estimate.interval(level))
+            )
+            lines.append(f"For {conditions_text(conditions)}, {name} is {shown}.")
+    return lines
+
+
 def heading(analysis: Analysis) -> tuple[str, ...]:
     spec = analysis.spec
     reweighting = ", reweighted from another prior" if analysis.posterior.reweighted else ""
@@ -136,6 +154,7 @@ def notes(
     lines = [
         *forecast_lines(analysis, level, horizons),
         *known_notes(analysis.spec),
+        *varying_notes(analysis, at, level),
         *analysis.verdict.notes,
         *about_the_lives(analysis, at),
     ]

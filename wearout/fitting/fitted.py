@@ -31,7 +31,7 @@ class Fitted(Answers):
         is_life = name == "scale" or any(life.name == name for life in spec.b_lives.values())
         return self._estimate(values[name], name, is_life)
 
-    def at(self, **conditions: Any) -> Answers:
+    def at(self, **conditions: Any) -> Scenario:
         """The answers for units with these covariates. A group of None is one not yet seen."""
         record = self._record
         if not record.spec.predictors:

@@ -76,6 +76,7 @@ def write_report(
     notes = [
         *contents.forecast_lines(analysis, level, forecast),
         *contents.known_notes(spec),
+        *contents.varying_notes(analysis, at, level),
         *contents.about_the_lives(analysis, at),
     ]
     answer: list[Block] = [Table(("Answer", *header), list(rows.values()))] if rows else []

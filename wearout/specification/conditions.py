@@ -10,10 +10,15 @@ import pandas as pd
 
 from wearout._checks import Floats, InputError, unknown_name
 from wearout._findings import listing
+from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
+from wearout.specification.design import level_labels
+from wearout.specification.formula import parse_formula
 from wearout.specification.spec import Specification
+
+_FEW_LEVELS = 8
 
 
 def at_conditions(
@@ -38,6 +43,22 @@ def at_conditions(
 def at_the_mean(spec: Specification, theta: Theta) -> Theta:
     """The law's parameters at the mean of the covariates, in an average group."""
     return {name: spec.typical(NUMPY, name, theta) for name in spec.law.names}
+
+
+def by_level(
+    spec: Specification, name: str, theta: Theta, data: Lifetimes
+) -> list[tuple[Mapping[str, Any], Floats]]:
+    """A parameter under each set of its covariates in the data, if there are only a few."""
+    predictor, (clause,) = spec.predictors[name], parse_formula(spec.predictors[name].text)
+    used = list(dict.fromkeys(variable.column for term in clause.terms for variable in term))
+    frame = data.covariates.reset_index(drop=True)
+    if predictor.groups or not used or len(sets := frame[used].drop_duplicates()) > _FEW_LEVELS:
+        return []
+    columns, theta, values = spec.columns(data), spec.completed(NUMPY, theta), []
+    for row, conditions in sets.apply(level_labels).sort_values(used).to_dict("index").items():
+        linked = predictor.fixed_part(theta, [column[row] for column in columns])
+        values.append((conditions, predictor.parameter.link.natural(NUMPY, linked)))
+    return values
 
 
 def columns_at(spec: Specification, conditions: Mapping[str, Any]) -> tuple[float, ...]:
