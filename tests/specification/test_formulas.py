@@ -257,3 +257,22 @@ def test_crossed_and_nested_groups_against_the_normal_linear_model(groups, metho
         assert_mean(draws, row @ mean, "the mean", error_of(fit))
         variance = row @ covariance @ row + extra
         assert_mean((draws - row @ mean) ** 2, variance, "the variance", error_of(fit))
+
+
+@both_engines
+def test_the_default_prior_lets_shapes_differ_under_heavy_censoring(method):
+    """The scales then differ by a factor of millions, though the lives that were seen do not."""
+    plan, shapes = wo.schemes.TypeI(20_000, 100), {"A": 0.5, "B": 4}
+    parts = {
+        name: wo.simulate("weibull", plan, shape=shape, scale=100 * 2500 ** (1 / shape), seed=1)
+        for name, shape in shapes.items()
+    }
+    lower, upper = (
+        np.concatenate([getattr(x, end) for x in parts.values()]) for end in ("lower", "upper")
+    )
+    data = wo.Lifetimes(lower, upper, covariates={"supplier": np.repeat(list(shapes), 20_000)})
+    fit = wo.fit(data, "weibull", None, method, seed=1, formula="supplier; shape ~ supplier")
+    assert codes(fit) == []
+    for name, part in parts.items():
+        alone = wo.fit(part, "weibull", method="quadrature", seed=1)["shape"]
+        assert abs(fit.at(supplier=name)["shape"].median - alone.median) < 0.2 * alone.sd

@@ -201,6 +201,25 @@ class CombinationFactor(NormalFactor):
 
 
 @dataclass(frozen=True)
+class QuantileSlopeFactor(NormalFactor):
+    """A coefficient on the location, given that its column's effect on one quantile is normal.
+
+    Where the shapes differ too, scales that lie far outside the data must differ to make up for it.
+    """
+
+    name: str
+    life: Life
+    order: Order
+    place: int  # among the life's coefficients
+
+    def bulk(self, xp: Ops, theta: Theta) -> tuple[Tensor, Tensor]:
+        coefficient = self.life.coefficients_beside_shapes[self.place]
+        from_shapes = self.life.slope_from_shapes(xp, self.order, theta, coefficient)
+        from_squares = weighted_sum(coefficient.squares, theta)
+        return -from_shapes - from_squares, coefficient.parameter.vagueness
+
+
+@dataclass(frozen=True)
 class EffectsFactor(Factor):
     """The group effects, as one vector along a last axis: normal around 0, with a shared sd."""
 

@@ -20,7 +20,13 @@ from wearout.families.base import Order
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Link, Parameter
 from wearout.priors.base import Prior
-from wearout.priors.factors import CombinationFactor, Factor, QuantileFactor, law_factor
+from wearout.priors.factors import (
+    CombinationFactor,
+    Factor,
+    QuantileFactor,
+    QuantileSlopeFactor,
+    law_factor,
+)
 from wearout.priors.laws import Law, LogNormal, Normal, Uniform
 from wearout.priors.structure import completed
 from wearout.specification.predictors import Predictor
@@ -68,6 +74,9 @@ def default_factor(spec: Specification, parameter: Parameter, scales: Default | 
     for life in spec.lives:
         if life.location == name:
             return _life_factor(life, _needed(scales, name))
+        for place, coefficient in enumerate(life.coefficients_beside_shapes):
+            if coefficient.name == name and not coefficient.is_square:
+                return QuantileSlopeFactor(name, life, _order(life, _needed(scales, name)), place)
     for predictor in spec.predictors.values():
         if predictor.intercept.name == name:
             return CombinationFactor(name, predictor.centres, *_intercept(predictor, scales))
@@ -86,12 +95,15 @@ def _needed(scales: Default | None, name: str) -> Default:
     return scales
 
 
+def _order(life: Life, scales: Default) -> Order:
+    return Order.of(0.5 if life.spec.law.is_mixture else scales.probability)
+
+
 def _life_factor(life: Life, scales: Default) -> Factor:
-    law, order, time = life.spec.law, scales.probability, scales.time
-    if law.is_mixture:
-        order, time = 0.5, scales.failure_time
+    law = life.spec.law
+    time = scales.failure_time if law.is_mixture else scales.time
     sd = _LOG_TIME_SD if law.location else _MEMBER_LOG_TIME_SD
-    return QuantileFactor(life.location, life, Order.of(order), math.log(time), sd)
+    return QuantileFactor(life.location, life, _order(life, scales), math.log(time), sd)
 
 
 def _centre(parameter: Parameter, scales: Default | None) -> float:

@@ -37,14 +37,21 @@ class Coefficient:
     """`column` is its place among the design's columns, and `centre` that column's mean.
 
     A square is much like a straight line over most data. `squares` says how much of each one's
-    coefficient adds to this one's slope.
+    coefficient adds to this one's slope. `span` is a typical step in the column: from 0 to 1 for a
+    level, and otherwise a standard deviation on each side of the centre.
     """
 
     parameter: Parameter
     column: int
     centre: float
+    span: tuple[float, float]
     is_square: bool
     squares: Weights = ()
+
+    @property
+    def baseline(self) -> float:
+        """Where the column is held while another one takes its step."""
+        return 0.0 if self.span == (0, 1) else self.centre
 
     @property
     def name(self) -> str:
@@ -95,6 +102,11 @@ class Predictor:
     def fixed_part(self, theta: Theta, columns: Sequence[Tensor]) -> Tensor:
         terms = (theta[c.name] * columns[c.column] for c in self.coefficients)
         return sum(terms, theta[self.intercept.name])
+
+    def at_baseline(self, theta: Theta, moved: Mapping[int, float]) -> Tensor:
+        """With every column at its baseline, but for those that are `moved`."""
+        weights = tuple((c.name, moved.get(c.column, c.baseline)) for c in self.coefficients)
+        return theta[self.intercept.name] + weighted_sum(weights, theta)
 
     def value(self, xp: Ops, theta: Theta, columns: Sequence[Tensor]) -> Tensor:
         """For each record. `theta` has a last axis of length 1."""
@@ -184,6 +196,7 @@ def _predictor(
                 Parameter(named(label), Link.IDENTITY, 0.0, vagueness),
                 places[label],
                 float(np.average(column, weights=count)),
+                _span(column, count),
                 label in bends,
                 tuple(squares),
             )
@@ -205,10 +218,25 @@ def _predictor(
     return Predictor(parameter, clause.text, intercept, tuple(coefficients), tuple(groups))
 
 
+def _is_flag(column: Floats) -> bool:
+    return bool(np.isin(column, (0, 1)).all())
+
+
+def _sd(column: Floats, count: np.ndarray) -> float:
+    return math.sqrt(np.average((column - np.average(column, weights=count)) ** 2, weights=count))
+
+
+def _span(column: Floats, count: np.ndarray) -> tuple[float, float]:
+    if _is_flag(column):
+        return 0.0, 1.0
+    centre = float(np.average(column, weights=count))
+    step = max(_sd(column, count), 1e-6 * abs(centre))
+    return centre - step, centre + step
+
+
 def _vagueness(column: Floats, count: np.ndarray, of_shape: float | None) -> float:
     """A coefficient's standard deviation under the default prior, on the life or on a shape."""
-    sd = math.sqrt(np.average((column - np.average(column, weights=count)) ** 2, weights=count))
-    is_flag = bool(np.isin(column, (0, 1)).all())
+    sd, is_flag = _sd(column, count), _is_flag(column)
     unit = 1.0 if is_flag or sd == 0 else sd
     if of_shape is None:
         return _LIFE_VAGUENESS / unit

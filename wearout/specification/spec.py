@@ -25,7 +25,7 @@ from wearout.families.parameters import Parameter, Theta
 from wearout.specification.b_lives import BLife
 from wearout.specification.design import Design
 from wearout.specification.ordering import label_order
-from wearout.specification.predictors import Predictor, weighted_sum
+from wearout.specification.predictors import Coefficient, Predictor, weighted_sum
 
 Statements = Mapping[str, float | None]
 """The parameters that a prior speaks of, each with its value if that is known."""
@@ -149,8 +149,11 @@ class Specification:
         intercepts = {predictor.intercept.name for predictor in self.predictors.values()}
         squares = {c.name for p in self.predictors.values() for c in p.coefficients if c.is_square}
 
+        after_shapes = {c.name for life in self.lives for c in life.coefficients_beside_shapes}
+
         def place(p: Parameter) -> tuple[bool, ...]:
-            return p.name in locations, p.name in above, p.name in intercepts, p.name not in squares
+            later = (p.name in names for names in (locations, after_shapes, above, intercepts))
+            return *later, p.name not in squares
 
         return tuple(sorted(self.parameters, key=place))
 
@@ -269,12 +272,46 @@ class Life:
 
     def smooth_quantile(self, xp: Ops, order: Order, theta: Theta) -> Tensor:
         member, shapes = self.member, self.shapes(xp, theta)
+        if self.coefficients_beside_shapes:
+            return self._over_levels(xp, order, theta) + self.spec.offset(
+                xp, member.location, theta
+            )
         quantile = member.smooth_quantile(xp, order, shapes)
         if b_life := self.spec.b_lives.get(member.location):
             return quantile - member.smooth_quantile(xp, Order.of(b_life.share), shapes)
         if member.location in self.spec.predictors:
             return quantile + self.spec.offset(xp, member.location, theta)
         return quantile
+
+    @property
+    def coefficients_beside_shapes(self) -> tuple[Coefficient, ...]:
+        """The location's coefficients, if a shape follows a formula too."""
+        predictors = self.spec.predictors
+        if self.member.location in predictors and any(name in predictors for name in self._shapes):
+            return predictors[self.member.location].coefficients
+        return ()
+
+    def slope_from_shapes(self, xp: Ops, order: Order, theta: Theta, of: Coefficient) -> Tensor:
+        """How fast the shapes alone move the log quantile along this coefficient's column."""
+        low, high = (self._quantile_at(xp, order, theta, {of.column: x}) for x in of.span)
+        return (high - low) / (of.span[1] - of.span[0])
+
+    def _over_levels(self, xp: Ops, order: Order, theta: Theta) -> Tensor:
+        """The mean of the levels' quantiles, which can be far from that of their mean shape."""
+        steps = (
+            self.slope_from_shapes(xp, order, theta, c) * (c.centre - c.baseline)
+            for c in self.coefficients_beside_shapes
+            if c.centre != c.baseline
+        )
+        return sum(steps, self._quantile_at(xp, order, theta, {}))
+
+    def _quantile_at(self, xp: Ops, order: Order, theta: Theta, moved: dict[int, float]) -> Tensor:
+        predictors = self.spec.predictors
+        shapes = {
+            name: predictors[name].at_baseline(theta, moved) if name in predictors else theta[name]
+            for name in self._shapes
+        }
+        return self.member.smooth_quantile(xp, order, shapes)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Life) and (self.spec, self.location) == (
