@@ -24,7 +24,8 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     by_lower_case = {choice.lower(): choice for choice in known}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
     hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
-    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(known)}.")
+    choices = f"Choose from: {', '.join(known)}." if known else "There is none here."
+    return InputError(f"Unknown {kind} {name!r}.{hint} {choices}")
 
 
 def finite(name: str, value: Any) -> float:

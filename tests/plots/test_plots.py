@@ -133,3 +133,13 @@ def test_a_hostile_name_is_drawn_as_text_and_no_setting_changes(fit, ax):
 def test_a_figure_that_does_not_apply_says_why(draw, message, fit, ax):
     with pytest.raises(ValueError, match=message):
         draw(fit, ax)
+
+
+def test_failures_that_a_lot_would_not_have_had_are_moved_to_it_as_survivors(ax):
+    lots = {"lot": np.repeat(["a", "b"], 300)}
+    truth = {"logit_fraction:intercept": -2, "logit_fraction:lot[b]": 2.5, "shape": 2, "scale": 100}
+    plan, formula = wo.schemes.TypeI(600, 500), "fraction ~ lot"
+    data = wo.simulate("lfp", plan, formula=formula, covariates=lots, seed=0, **truth)
+    lot = wo.fit(data, "lfp", method="pmc", seed=1, formula=formula).at(lot="a")
+    fitted, seen = (line.get_ydata()[-1] for line in plots.survival(lot, ax=ax).lines)
+    assert seen == pytest.approx(fitted, abs=0.04)

@@ -88,7 +88,7 @@ def test_weibayes_with_no_failure(method, capsys, tmp_path):
     said = command(capsys, tmp_path, NO_FAILURE, "--prior", "shape=2", "--method", method)
     warning = said["warnings"][0]
     assert warning["code"] == "one_sided_data"
-    assert "with the known shape, scale >= 2584." in warning["message"]
+    assert "with the known shape, scale >= 2584 and B10 >= 838.7." in warning["message"]
 
 
 @both_engines
@@ -160,6 +160,10 @@ def test_a_known_shape_of_one_is_the_exponential():
         ({"shape": "2"}, None, "must be a number, a range"),
         ({"shape": True}, None, "shape must be"),
         ({"shape": np.nan}, None, "finite"),
+        ({"B10": LogNormal(700, 0.5)}, None, r"log of the median.*LogNormal\(6.55, 0.5\)"),
+        ({"sigma": 1}, None, "has no sigma"),
+        ({"C(x)[0]": 0}, "C(x)", "level that the others are measured against"),
+        ({"x[1]": 0}, "(1 | x)", "State x_sd"),
         ({"B100": 50}, None, "between 0 and 100"),
         ({"scale": 100, "B10": 50}, None, "two statements"),
         ({"B1": 20, "B10": 50}, None, "two statements"),
@@ -182,6 +186,7 @@ def test_bad_statements_are_refused(prior, formula, message):
         (["shape=2", "shape=1..3"], "two statements about shape"),
         (["shape"], "--prior"),
         (["shape=about two"], "Cannot read"),
+        (["shape=0.1...5"], "Cannot read"),
         (["shape=LogNormal(0.7)"], "Cannot read"),
         (["shape=Lognorm(0.7, 0.3)"], "Did you mean 'LogNormal'"),
         (["shape=LogNormal(print(1), 1)"], "Cannot read"),
@@ -227,13 +232,32 @@ def test_a_factory_has_only_the_unknown_as_a_variable():
     ("text", "shapes"),
     [
         ("[prior]\nshape = 3", (3, 3)),
-        ("[prior]\nshape = [2, 2.5]\nB10 = 'LogNormal(4, 0.5)'", (2, 2.5)),
+        ("[prior]\nshape = [2, 2.5]\nB10 = 'LogNormal(4,\xa00.5)'", (2, 2.5)),
         ("[prior]\nshape = 3\n[[expert]]\nname = 'a'\nquantiles = { '50%' = 150 }", (3, 3)),
     ],
 )
 def test_the_experts_file_takes_statements(text, shapes, tmp_path):
-    (path := tmp_path / "experts.toml").write_text(text)
+    (path := tmp_path / "experts.toml").write_text(text, encoding="utf-8")
     prior = wo.read_experts(path)
     draws = wo.fit(CIRCUIT, "weibull", prior, "pmc", seed=1)["shape"].draws
     assert (draws.min(), draws.max()) == pytest.approx(shapes, abs=0.01)
     assert wo.priors.from_json(prior.to_json()) == prior
+
+
+def test_with_no_failure_units_speak_only_for_their_own_conditions():
+    data = wo.Lifetimes([1000] * 2, [INF] * 2, [70, 7], covariates={"temp_c": [25, 125]})
+    prior = {"arrhenius(temp_c)": 0.7, "shape": 2}
+    fit = wo.fit(data, "weibull", prior, "pmc", seed=1, formula="arrhenius(temp_c)")
+    bounds = {x["conditions"]: x["reliability"] for x in fit.to_dict()["data_bounds"]}
+    assert bounds == pytest.approx({"temp_c=25": 0.05 ** (1 / 70), "temp_c=125": 0.05 ** (1 / 7)})
+    assert "R(1000) >= 0.652 at temp_c=125" in fit.warnings[0].headline
+
+
+@pytest.mark.parametrize("energy", [0.8, Normal(0.8, 0.02)])
+def test_sensitivity_moves_a_stated_coefficient_and_nothing_unstated(energy):
+    data = wo.Lifetimes.complete([310, 480, 620, 790, 1050], covariates={"temp_c": [125] * 5})
+    name = "arrhenius(temp_c)"
+    fit = wo.fit(data, "weibull", {name: energy}, "pmc", seed=1, formula=name)
+    table = fit.sensitivity(lambda one: one[name])["median"]
+    expected = {"as fitted": 0.8, f"{name} a quarter lower": 0.6, f"{name} a quarter higher": 1.0}
+    assert table.to_dict() == pytest.approx(expected, abs=0.005)

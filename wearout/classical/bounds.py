@@ -6,6 +6,8 @@ If m units all survive to t, then R(t) ≥ (1 − confidence)^(1/m), whatever th
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +15,10 @@ import numpy as np
 from wearout._checks import Floats
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.watched import Watched
+from wearout.specification.design import level_labels
 
 CONFIDENCE = 0.95
+_MOST_CONDITIONS = 4
 
 
 @dataclass(frozen=True)
@@ -27,17 +31,37 @@ class ReliabilityBound:
     side: str  # "lower" or "upper"
     reliability: float
     confidence: float = CONFIDENCE
+    conditions: str = ""  # of the units that it rests on, if the model has a formula
 
     def __str__(self) -> str:
         given = f" | working at {self.entry:g}" if self.entry else ""
         sign = ">=" if self.side == "lower" else "<="
         # Enough digits that a bound near 1 is not rounded up to it.
         digits = max(3, 1 - int(np.floor(np.log10(1 - self.reliability))))
-        return f"R({self.time:g}{given}) {sign} {self.reliability:.{digits}f}"
+        where = f" at {self.conditions}" if self.conditions else ""
+        return f"R({self.time:g}{given}) {sign} {self.reliability:.{digits}f}{where}"
 
 
-def data_bounds(data: Lifetimes) -> tuple[ReliabilityBound, ...]:
-    """Bounds at up to three ages; none if the data limit the life on both sides."""
+def data_bounds(data: Lifetimes, columns: Sequence[str] = ()) -> tuple[ReliabilityBound, ...]:
+    """None if the data limit the life on both sides.
+
+    A unit speaks only for its own values of `columns`. The commonest sets get one bound each.
+    """
+    pooled = _bounds_by_age(data)
+    if not (pooled and columns):
+        return pooled
+    labels = data.covariates[list(columns)].apply(level_labels).reset_index(drop=True)
+    cells = labels.groupby(list(columns)).indices.values()
+    bounds = []
+    for rows in sorted(cells, key=lambda rows: -data.count[rows].sum())[:_MOST_CONDITIONS]:
+        if data.count[rows].any() and (own := _bounds_by_age(data[rows])):
+            where = ", ".join(f"{name}={x}" for name, x in labels.iloc[rows[0]].items())
+            bounds.append(dataclasses.replace(own[len(own) // 2], conditions=where))
+    return tuple(bounds)
+
+
+def _bounds_by_age(data: Lifetimes) -> tuple[ReliabilityBound, ...]:
+    """At up to three ages."""
     records = Watched.of(data)
     if records.count.size == 0:
         return ()

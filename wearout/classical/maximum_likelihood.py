@@ -28,7 +28,8 @@ from wearout.specification.temperatures import doubted_units
 
 _WORTH_CONDENSING = 50_000  # records
 _NO_PEAK = "the likelihood keeps rising, or stays flat, as a parameter runs to its limit"
-_BOUND = (
+_BOUND = " wearout.classical.intervals, with its default method, gives a one-sided bound."
+_BOUND_IF_KNOWN = (
     " With any shape known, as in known={'shape': 2}, wearout.classical.intervals gives a "
     "one-sided bound."
 )
@@ -109,7 +110,8 @@ def linked_mle(data: Lifetimes, spec: Specification) -> tuple[dict[str, float], 
     """The linked estimates, their covariance in the family's order, and the log-likelihood."""
     if problem := undetermined(data, spec):
         one_sided = spec.law.basic and problem.parameters == spec.names
-        raise _no_estimate(spec, problem.reason, _BOUND if one_sided else "")
+        remedy = _BOUND if len(spec.names) == 1 else _BOUND_IF_KNOWN
+        raise _no_estimate(spec, problem.reason, remedy if one_sided else "")
     if spec.effects or len(data) < _WORTH_CONDENSING:
         return _maximum(data, spec, search.likelihood_of(data, spec))
 

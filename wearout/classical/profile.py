@@ -163,7 +163,7 @@ class Profile:
                 reached = mode.value
             raise NoEstimateError(
                 f"The profile likelihood of {target.name} could not be followed to its end. "
-                "Use wearout.classical.bootstrap or wearout.fit."
+                "Hold a shape with known=, or use method='fisher', the bootstrap or wearout.fit."
             )
 
         return highest

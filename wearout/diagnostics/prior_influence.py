@@ -114,7 +114,7 @@ def _late_entries(target: Target, theta: Theta, remedy: str) -> list[Finding]:
 
 
 def _one_sided(target: Target, reason: str, remedy: str) -> Finding:
-    bounds = data_bounds(target.data)
+    bounds = data_bounds(target.data, target.spec.design.used)
     supported = "The data alone support no bound."
     if bounds:
         supported = (
@@ -135,10 +135,14 @@ def _bound_on_the_life(target: Target) -> str:
     if not (side and spec.basic):
         return ""
     with np.errstate(all="ignore"):
-        linked = location_bound(data, spec, 1 - CONFIDENCE)
-        bound = spec.parameter(spec.location).link.natural(NUMPY, linked)
+        bound = {spec.location: np.array([location_bound(data, spec, 1 - CONFIDENCE)])}
+        values = {spec.location: spec.natural(bound)[spec.location]}
+        values["B10"] = quantities.quantile(spec.law, spec.completed(NUMPY, bound), 0.1)
     given = f"the known {listing(list(spec.known))}" if spec.known else "a constant failure rate"
-    return f"; with {given}, {spec.location} {'>=' if side > 0 else '<='} {bound:.4g}"
+    sign = ">=" if side > 0 else "<="
+    return f"; with {given}, " + listing(
+        [f"{name} {sign} {x[0]:.4g}" for name, x in values.items()]
+    )
 
 
 def _is_unchanged(factor: Factor, theta: Theta, prior: Theta) -> bool:

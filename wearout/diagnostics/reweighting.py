@@ -15,6 +15,7 @@ from wearout.priors.base import Prior, Shifted
 from wearout.priors.elicitation import Elicited
 from wearout.priors.factors import is_discrete
 from wearout.priors.pools import mixture_parts
+from wearout.priors.stated import Stated
 from wearout.priors.vague import Default, default
 from wearout.specification.spec import Specification
 
@@ -71,14 +72,7 @@ def alternatives(target: Target) -> dict[str, Prior]:
     if size := prior._worth(spec):
         others |= _resizings(prior, spec, size)
     elif prior.proper and not target.discrete:
-        constrained = {spec.carrier(name) for name in (*spec.kept_above, spec.law.threshold)}
-        for parameter in spec.declared.values():
-            name = parameter.name
-            if name in constrained or not (parameter.link is Link.LOG or name == spec.location):
-                continue
-            label = "lives" if name == spec.location else name
-            others[f"{label} halved"] = Shifted(prior, name, 0.5)
-            others[f"{label} doubled"] = Shifted(prior, name, 2.0)
+        others |= _shifts(target)
     if not isinstance(prior, Default):
         others["default prior"] = default(target.data)
     return others
@@ -92,4 +86,31 @@ def _resizings(prior: Prior, spec: Specification, size: float) -> dict[str, Prio
             others[label]._factors(spec)
         except ValueError:  # too small for a stated mean to exist
             others.pop(label, None)
+    return others
+
+
+def _shifts(target: Target) -> dict[str, Prior]:
+    """Of what was stated, or under a whole prior of each positive parameter."""
+    prior, spec = target.prior, target.spec
+    others: dict[str, Prior] = {}
+    stated = dict(prior.laws) if isinstance(prior, Stated) else {}
+    constrained = {spec.carrier(name) for name in (*spec.kept_above, spec.law.threshold)}
+    for name, parameter in spec.declared.items():
+        if name in constrained or (stated and name not in stated):
+            continue
+        factors = {"halved": 0.5, "doubled": 2.0}
+        if name == spec.location:
+            label = "lives"
+        elif parameter.link is Link.LOG:
+            label = name
+        elif name not in stated:
+            continue
+        elif parameter.link is Link.LOGIT:
+            label = f"odds of {name}"
+        else:
+            label, step = name, min(abs(float(stated[name].quantile(0.5))) / 4, 600)
+            factors = {"a quarter lower": math.exp(-step), "a quarter higher": math.exp(step)}
+        others |= {
+            f"{label} {how}": Shifted(prior, name, x) for how, x in factors.items() if x != 1
+        }
     return others

@@ -211,7 +211,9 @@ def as_dict(
             "draws": analysis.draws,
             "seed": analysis.seed,
             "warnings": [finding.to_dict() for finding in analysis.warnings],
-            "data_bounds": [dataclasses.asdict(bound) for bound in data_bounds(analysis.data)],
+            "data_bounds": [
+                dataclasses.asdict(bound) for bound in data_bounds(analysis.data, spec.design.used)
+            ],
             "experts": analysis.verdict.rows,
             "level": level,
             "parameters": {name: rows[name] for name in spec.shown},

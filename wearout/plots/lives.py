@@ -187,6 +187,8 @@ def life_stress(
     stress = frame[column].to_numpy(float)
     fit.at(**held)  # checks the conditions
     reach = np.r_[stress, float(held.pop(column))]
+    if reach.min() == reach.max():
+        raise InputError(f"Every unit has the same {column}. Give another value to reach, in at.")
     grid = np.linspace(reach.min(), reach.max(), 25)
     lives = np.stack([fit.at(**held, **{column: x}).quantile([0.5, 0.1]).draws for x in grid], 1)
     lives = np.minimum(lives, 1e200)  # a share that never fails has no life to draw

@@ -39,7 +39,10 @@ def prior_posterior(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
     reach = max(high - low, 1e-3)
     bottom, top = np.nanquantile(draws.get("prior", [low, high]), [0.01, 0.99])
     low, high = np.clip([bottom, top], [low - reach, high], [low, high + reach])
-    grid = np.linspace(max(low - reach / 10, -600), min(high + reach / 10, 600), 200)
+    limit = 600 if link is Link.LOG else np.inf
+    if not -limit < np.median(draws["posterior"]) < limit:
+        raise InputError(f"The values of {name} are beyond what a figure can show.")
+    grid = np.linspace(max(low - reach / 10, -limit), min(high + reach / 10, limit), 200)
     x = np.exp(grid) if link is Link.LOG else grid
     for i, (key, values) in enumerate(draws.items()):
         style.density(ax, values, grid, x, label=key, **style.series(i))

@@ -96,11 +96,14 @@ def moved(analysis: Analysis, data: Lifetimes, law: Family, theta: Theta) -> Lif
         else:
             order = Order.of_log_survival(np.minimum(log_survival_at(own_law, own, ages), -1e-300))
             result = np.exp(law.shift(NUMPY, target) + law.quantile(order, target))
-            # Where only some units can fail, there may be no such age.
-            result = np.clip(result, 1e-300, result[np.isfinite(result) & (ages < np.inf)].max())
-    lower, upper, entry = np.where((ages == 0) | (ages == np.inf), ages, result)
-    upper = np.maximum(upper, np.nextafter(entry, np.inf))
-    return Lifetimes(np.where(data.lower == data.upper, upper, lower), upper, data.count, entry)
+            result = np.maximum(np.nan_to_num(result, nan=np.inf, posinf=np.inf), 1e-300)
+    result = np.where((ages == 0) | (ages == np.inf), ages, result)
+    # Where only some units can fail there may be no such age, and the unit is then a survivor.
+    last = result[np.isfinite(result)].max(initial=0.0) or data.lower.max()
+    lower, entry = np.minimum(result[[0, 2]], last)
+    upper = np.maximum(result[1], np.nextafter(entry, np.inf))
+    exact = (data.lower == data.upper) & (upper < np.inf)
+    return Lifetimes(np.where(exact, upper, lower), upper, data.count, entry)
 
 
 def _medians(theta: Theta) -> Theta:

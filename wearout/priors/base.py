@@ -14,6 +14,7 @@ from wearout._checks import InputError, float_array, probabilities
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.units import standard_unit
 from wearout.families.base import Family
+from wearout.families.ops import NUMPY
 from wearout.families.parameters import Link
 from wearout.priors.factors import Factor, KnownFactor, estimated, shifted
 from wearout.priors.laws import Law
@@ -87,7 +88,10 @@ class Prior(Plain, ABC):
 
 @dataclass(frozen=True)
 class Shifted(Prior):
-    """A prior with one parameter multiplied by `factor`; for the location, every life."""
+    """A prior with one linked parameter moved by the log of `factor`.
+
+    That multiplies a positive parameter, and for the location every life.
+    """
 
     prior: Prior
     parameter: str
@@ -99,10 +103,10 @@ class Shifted(Prior):
     def _statements(self, spec: Specification) -> Statements:
         stated = dict(self.prior._statements(spec))
         if (known := stated.get(self.parameter)) is not None:
-            is_log = spec.stating(stated).parameter(self.parameter).link is Link.IDENTITY
-            stated[self.parameter] = (
-                known + math.log(self.factor) if is_log else known * self.factor
-            )
+            link = spec.stating(stated).parameter(self.parameter).link
+            linked = link.linked(NUMPY, known) + math.log(self.factor)
+            exact = known * self.factor if link is Link.LOG else link.natural(NUMPY, linked)
+            stated[self.parameter] = float(exact)
         return stated
 
     def __str__(self) -> str:

@@ -118,11 +118,10 @@ def _shape_name(family: Family) -> str | None:
 def _shape_for(family: Family, shape: Shape) -> Law | tuple[float, float]:
     """A law for the family's own shape, or a range of Weibull shapes."""
     if isinstance(shape, Stated):
-        specify(family).stating(dict.fromkeys(dict(shape.laws)))  # checks the names
         for name in dict(shape.laws).keys() - {_shape_name(family)}:
             raise InputError(
-                f"The experts' statements already settle {name}, so these are two statements "
-                "about one parameter. Beside experts, only the shape can be stated."
+                f"{name} cannot be stated beside experts. They settle the level of the lives, for "
+                "a model with no formula, so only the shape can be stated too."
             )
         return shape.laws[0][1]
     if not isinstance(shape, Law) or family.has_conjugate_scale:

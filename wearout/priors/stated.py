@@ -17,13 +17,14 @@ from wearout.priors import laws
 from wearout.priors.base import Prior, require_law, require_prior, require_same_unit
 from wearout.priors.factors import Factor, law_factor
 from wearout.priors.independent_laws import family_with
-from wearout.priors.laws import Known, Law, Uniform, law_statement
+from wearout.priors.laws import Known, Law, LogNormal, Uniform, law_statement
 from wearout.priors.structure import completed
 from wearout.priors.vague import Default, default, default_factor
 from wearout.specification.spec import Specification, Statements
 
 PriorLike = Prior | Mapping[str, Any] | None
 
+_LARGEST_LOG = 40.0  # no life is longer than e^40, even in nanoseconds
 _WRITTEN_LAWS = (
     *(laws.Normal, laws.PositiveNormal, laws.LogNormal, laws.Uniform, laws.LogUniform),
     *(laws.Gamma, laws.InverseGamma, laws.Beta, laws.Discrete),
@@ -85,6 +86,12 @@ def as_prior(prior: object) -> Prior | None:
 
 def as_law(name: str, statement: Any) -> Law:
     """A number is known, a pair is a uniform range, and a law is itself."""
+    if isinstance(statement, LogNormal) and statement.mu > _LARGEST_LOG:
+        meant = f"LogNormal({np.log(statement.mu):.3g}, {statement.sigma:g})"
+        raise InputError(
+            f"In {name} ~ {statement}, the first number is the log of the median. For a median "
+            f"of {statement.mu:g}, write {meant}."
+        )
     if isinstance(statement, Law):
         return statement
     if isinstance(statement, np.ndarray):
@@ -108,16 +115,18 @@ def as_law(name: str, statement: Any) -> Law:
 def read_law(name: str, text: str) -> Law:
     """From ``2``, ``1.5..3`` or ``LogNormal(0.7, 0.3)``. The text is parsed and never evaluated."""
     by_name = {law.__name__.lower(): law for law in _WRITTEN_LAWS}
+    text = " ".join(text.replace("−", "-").split())  # as pasted from a document
     try:
-        if "(" not in text:
+        if "(" not in text and "..." not in text:  # 0.1...5 could end at 5 or at .5
             ends = [float(end) for end in text.split("..", 1)]
             return as_law(name, ends if len(ends) == 2 else ends[0])
-        match ast.parse(text.strip(), mode="eval").body:
+        match ast.parse(text, mode="eval").body:
             case ast.Call(ast.Name(id=kind), arguments, keywords):
                 if kind.lower() not in by_name:
                     raise unknown_name("law", kind, [law.__name__ for law in _WRITTEN_LAWS])
                 named = {str(word.arg): ast.literal_eval(word.value) for word in keywords}
-                return by_name[kind.lower()](*map(ast.literal_eval, arguments), **named)
+                law = by_name[kind.lower()](*map(ast.literal_eval, arguments), **named)
+                return as_law(name, law)
     except InputError:
         raise
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):

@@ -80,7 +80,7 @@ def completed(
         elif must_order or floor.higher in spec.law.kept_above:
             raise InputError(
                 f"This model keeps {floor.higher} above {floor.lower}, so its law must be "
-                "LogNormal, Gamma or InverseGamma, or Normal for a mu."
+                "LogNormal, Gamma or InverseGamma, or Normal for a mu; not a range or one value."
             )
     effects = (EffectsFactor(term.vector, term.effects, term.sd.name) for term in spec.groups)
     return (*by_name.values(), *effects)

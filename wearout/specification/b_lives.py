@@ -38,8 +38,8 @@ class BLife:
             own = [name_pattern(member).replace("{}", name) for member in law.scaled_members]
             instead = [x for x in own if x != name] or law.life_parameters
             raise InputError(
-                f"In the {law.title} model, {name} depends on several parts and cannot replace "
-                f"one parameter. State {' or '.join(instead)} instead."
+                f"In the {law.title} model, {name} depends on more than one scale and shape, so it "
+                f"cannot take a scale's place. State {' or '.join(instead)} instead."
             )
         return None
 

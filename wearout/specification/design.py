@@ -134,6 +134,8 @@ def _numbers_above(least: float, values: pd.Series, name: str) -> Floats:
     plain = values if values.dtype.kind in "iuf" else values.astype(object)
     numbers = pd.to_numeric(plain, errors="coerce").to_numpy(dtype=float)
     bad = ~(np.isfinite(numbers) & (numbers > least))
+    if numbers.size > 1 and np.isnan(numbers).all():
+        raise InputError(f"{name} needs numbers, and that column is text. Use it as levels.")
     if bad.any():
         problems = RowProblems(numbers.size)
         wanted = "a finite number" + (f" above {least:g}" if least > -np.inf else "")

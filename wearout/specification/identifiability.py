@@ -41,7 +41,7 @@ def left_open(spec: Specification, data: Lifetimes) -> tuple[tuple[str, ...], st
         if names := tuple(x for name in of_law for x in _estimated(spec, name)):
             return names, reason
     if name := _dependent_coefficient(spec, data, spec.known, among_failures=True):
-        return (name,), f"the failures alone show no independent variation in {name}"
+        return (name,), f"{name} is the same for every failure, or follows from the other terms"
     return None
 
 

@@ -158,7 +158,7 @@ def _responses(law: Family, clause: Clause) -> tuple[str, ...]:
         return (clause.response,)
     if clause.response in law.causes:
         return (law.life_parameters[law.causes.index(clause.response)],)
-    unknown = unknown_name(f"{law.title} parameter", clause.response, law.names)
+    unknown = unknown_name(f"{law.title} parameter", clause.response, (*law.causes, *law.names))
     raise InputError(
         f"The formula cannot be read at '{clause.response} ~'. {unknown} For the life itself, "
         "write only what follows the ~."

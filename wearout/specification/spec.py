@@ -112,8 +112,7 @@ class Specification:
                 f"second statement about it cannot hold. State {' or '.join(instead)} instead."
             )
         if life is None:
-            choices = [*self.declared, *["B10"] * self.basic]
-            raise unknown_name(f"{self.title} parameter", name, choices)
+            raise self._not_a_parameter(name)
         if replaced in stated:
             raise _two_statements(name, replaced)
         if varying := [shape for shape in life.member.names if shape in self.predictors]:
@@ -121,6 +120,24 @@ class Specification:
                 f"{name} differs between conditions, since {varying[0]} does. State {replaced}."
             )
         return life
+
+    def _not_a_parameter(self, name: str) -> InputError:
+        choices = [*self.declared, *["B10"] * self.basic]
+        for term in self.groups:
+            if name in term.effects:
+                return InputError(
+                    f"{name} is learnt together with the other groups' effects. State "
+                    f"{term.sd.name}, or give each group a coefficient with C(column)."
+                )
+        for variable, (first, *_) in self.design.levels.items():
+            if name.endswith(f"{variable}[{first}]"):
+                return InputError(
+                    f"{first!r} is the level that the others are measured against, so there is no "
+                    f"{name}. Choose from: {', '.join(choices)}."
+                )
+        if name in ("shape", "sigma"):  # which are too like "scale" for a guess to be safe
+            return InputError(f"The {self.title} model has no {name}. It has {listing(choices)}.")
+        return unknown_name(f"{self.title} parameter", name, choices)
 
     @property
     def basic(self) -> bool:
