@@ -58,7 +58,7 @@ def on_a_grid(time, failed, default_prior: bool = False) -> dict:
     log_density = failed.sum() * (a - shape * b) + shape * (failed @ log_time) - exposure
     if default_prior:
         level = b + _log_standard_quantile(failed) / shape
-        log_density -= ((a - np.log(2)) / 1.3) ** 2 / 2 + ((level - log_time.mean()) / 5) ** 2 / 2
+        log_density -= ((a - np.log(3)) / 2.5) ** 2 / 2 + ((level - log_time.mean()) / 5) ** 2 / 2
     else:
         log_density -= ((a - 0.7) / 0.6) ** 2 / 2 + (b - 5) ** 2 / 2
     weights = np.exp(log_density - log_density.max())
@@ -97,7 +97,7 @@ def kevlar(frame: pd.DataFrame) -> dict:
         log_shape, log_sd, slope, level = points[:, :4].T
         levels = points[:, 4:]
         z = np.exp(log_shape)[:, None] * (log_time - levels[:, spool] - np.outer(slope, x)) + offset
-        means, sds = [np.log(2), np.log(0.5), 0, log_time.mean()], [1.3, 1, 5, 5]
+        means, sds = [np.log(3), np.log(0.5), 0, log_time.mean()], [2.5, 1, 5, 5]
         prior = stats.norm.logpdf(points[:, :4], means, sds).sum(axis=1)
         prior += stats.norm.logpdf(levels.T, level, np.exp(log_sd)).sum(axis=0)
         return prior + failed.sum() * log_shape + z @ failed - np.exp(z).sum(axis=1)

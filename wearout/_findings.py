@@ -18,7 +18,7 @@ class Finding:
         return {"code": self.code, "message": str(self)}
 
     def __str__(self) -> str:
-        return f"{self.headline} {self.advice}"
+        return f"{self.headline} {self.advice}".strip()
 
 
 def listing(names: list[str] | tuple[str, ...]) -> str:

@@ -245,19 +245,22 @@ def test_sensitivity_shows_when_the_prior_matters():
     )
 
 
-def test_the_summary_names_who_conflicts_and_a_size_that_would_not():
+def test_the_summary_names_who_conflicts_and_what_the_data_are_worth():
     near, far = wo.Expert("near", {0.5: 135}), wo.Expert("far", {0.5: 250})
     fit = wo.fit(CIRCUIT, "weibull", wo.elicit(near, far, pool="linear"), "pmc", seed=1)
     text = " ".join(str(fit).split())
     assert codes(fit) == ["prior_conflict"]
     assert "Expert 'far' conflicts with the data, expecting longer lives" in text
-    assert "Lower the size to 0.49 or less" in text
-    assert "No conflict with the data: expert 'near'" in text
-    assert "The data are worth 10.3 complete observations, and the prior 2." in text
+    rows = {row["expert"]: row for row in fit.to_dict()["experts"]}
+    assert [row["conflict"] for row in rows.values()] == [False, True, False]
+    assert rows["far"]["largest_size"] == pytest.approx(0.49, abs=0.01)
+    agreeing = " ".join(str(wo.fit(CIRCUIT, "weibull", wo.elicit(near), "pmc", seed=1)).split())
+    assert "The data are worth 10.3 complete observations, and the prior 2." in agreeing
 
 
 def test_a_prior_that_cannot_be_checked_says_so():
     fit = wo.fit(
         records((9, INF, 5)), "weibull", wo.elicit(wo.Expert("e", {0.5: 20})), "pmc", seed=1
     )
-    assert codes(fit) == ["one_sided_data", "unchecked_prior"]
+    assert [note.code for note in fit.verdict().notes] == ["prior_agrees", "one_sided_data"]
+    assert "what the prior says of shape" in fit.verdict().unchecked[0]

@@ -77,7 +77,8 @@ def test_a_family_that_cannot_be_fitted_gets_a_row():
     result = wo.compare(TIED, "all", draws=1000, seed=1)
     assert "shock:RATE" in result.table.loc["shock", "note"]
     assert "two or more causes" in result.table.loc["competing_risks", "note"]
-    assert {"weibull", "gamma", "bertholon", "lfp"} <= set(result.fits)
+    assert "narrow to a spike" in result.table.loc["bertholon", "note"]
+    assert {"weibull", "gamma", "lfp"} <= set(result.fits)
     assert result.table["loo"].dropna().is_monotonic_decreasing
     assert result.table[["probability", "loo_weight"]].sum().tolist() == pytest.approx([1, 1])
     assert "Not fitted" in str(result)

@@ -52,7 +52,7 @@ def test_a_clean_fit_says_so(fit):
     assert tuple(fit.summary(0.5).loc["shape", ["low", "high"]]) == fit["shape"].interval(0.5)
     for shown in (str(fit), str(summary), fit._repr_html_()):
         assert "18 units: 10 failed, 8 still running; times in months" in shown
-        assert "found no problem" in shown
+        assert "found no reason to distrust" in shown
 
 
 def test_answers_are_the_weibull_formulas_of_the_draws(fit):
@@ -140,9 +140,9 @@ def test_the_exponential_against_its_conjugate_posterior():
 
 def test_clustered_failures_are_held_by_the_prior(by_each):
     fit = by_each(wo.Lifetimes.complete([1000.1, 1000.2, 1000.4, 1000.6, 1000.9]))
-    assert codes(fit) == ["prior_pull"]
-    assert "The prior holds shape well below" in str(fit)
-    assert 100 < fit["shape"].median < 3543 / 2
+    assert [note.code for note in fit.verdict().notes] == ["prior_pull"]
+    assert "The default prior holds shape below" in str(fit)
+    assert 100 < fit["shape"].median < 3543
 
 
 def test_failures_over_twelve_decades(by_each):
@@ -196,7 +196,7 @@ def test_sampler_trouble_is_said_in_plain_words(fit):
     apart = with_posterior(fit, theta={**theta, "scale": theta["scale"] + [[0], [0], [0], [0.1]]})
     assert "r_hat" in codes(apart)
     assert "not converged" in str(apart)
-    assert "found no problem" not in str(apart)
+    assert "found no reason to distrust" not in str(apart)
     assert "effective_size" in codes(weibull(fit.data, draws=100))
     assert "3 divergences" in str(with_posterior(fit, sample_stats={"diverging": np.ones(3)}))
 
@@ -204,9 +204,10 @@ def test_sampler_trouble_is_said_in_plain_words(fit):
 def test_a_prior_that_outweighs_or_confines_the_data(by_each):
     data = wo.example("secondary_circuit")
     strong = wo.priors.virtual_sample(time=130, probability=0.5, size=500, shape=(1, 9))
-    assert "The prior decides the scale" in str(by_each(data, prior=strong))
-    narrow = wo.priors.virtual_sample(time=130, probability=0.5, shape=(1, 1.9))
-    assert "against the prior's upper limit, 1.9" in str(by_each(data, prior=narrow))
+    (note,) = by_each(data, prior=strong).verdict().notes
+    assert "worth 10.3 complete observations, and the prior 500" in note.advice
+    assert "against the prior's upper limit, 3" in str(by_each(data, prior={"shape": (1, 3)}))
+    assert codes(by_each(data, prior={"shape": (1, 1.9)})) == ["prior_conflict"]
 
 
 def test_a_users_text_stays_text_in_a_notebook():

@@ -46,6 +46,6 @@ def test_the_model_that_nuts_samples_has_the_numpy_density_and_its_gradient(name
 @pytest.mark.parametrize("name", PRIORS)
 def test_nuts_agrees_with_quadrature(name):
     nuts, exact = wo.fit(*problem(name), seed=1), wo.fit(*problem(name), "quadrature", 200_000, 1)
-    assert not analysis_of(nuts).sampling_findings
+    assert not analysis_of(nuts).checks.sampling_findings
     for t in (60, 120, 180):
         assert_mean(nuts.reliability(t).draws, exact.reliability(t).mean, f"R({t})", error_of(nuts))

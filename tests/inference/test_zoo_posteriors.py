@@ -143,7 +143,8 @@ def test_statements_about_a_bertholon_life_hold_for_the_whole_life():
     assert_mean(
         np.exp(-9 / p["accident_scale"] - (9 / p["scale"]) ** p["shape"]), 0.5, error=stats.sem
     )
-    assert "unchecked_prior" in codes(wo.fit(VEHICLES, "bertholon", prior, "pmc", seed=1))
+    (conflict,) = wo.fit(VEHICLES.rounded("up"), "bertholon", prior, "pmc", seed=1).warnings
+    assert "shape too low" in conflict.headline  # it allows up to 5, and the maximum is at 8
 
 
 @pytest.mark.parametrize(

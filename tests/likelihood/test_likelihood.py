@@ -17,6 +17,8 @@ from support import (
 import wearout as wo
 from wearout.families import special
 from wearout.families.ops import NUMPY
+from wearout.likelihood.censored import Likelihood
+from wearout.specification.building import specify
 
 seeds = st.integers(0, 2**31)
 every_scheme = pytest.mark.parametrize("scheme", SCHEMES)
@@ -118,3 +120,13 @@ def test_log_normal_cdf_against_scipy():
 def test_bad_parameters_are_refused(family, params, message):
     with pytest.raises(ValueError, match=message):
         wo.log_likelihood(records((1, 1)), family, **params)
+
+
+@pytest.mark.parametrize("family", ["weibull", "gompertz", "birnbaum_saunders"])
+def test_late_entries_give_no_false_peak_far_from_the_data(family):
+    data = wo.simulate(family, SCHEMES["truncated"], seed=0, **PARAMS[family])
+    shapes, scales = np.meshgrid(np.linspace(-40, 8, 150), np.linspace(-60, 5, 150))
+    values = Likelihood.of(data, specify(family))(
+        {"shape": shapes.ravel(), "scale": scales.ravel()}
+    )
+    assert values.max() < wo.mle(data, family).loglik + 1  # a limit can be a little higher

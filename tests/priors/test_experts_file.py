@@ -105,7 +105,7 @@ def test_the_reports_study_from_the_command_line(capsys):
     command = ["fit", DATA, "--experts", EXPERTS, "--method=pmc", "--seed=1", "--reliability=200"]
     assert main([*command, "--sensitivity"]) == 0
     shown = " ".join(capsys.readouterr().out.split())
-    assert "Expert 'manufacturer' conflicts with the data, expecting longer lives" in shown
+    assert "'operator' and 'manufacturer' conflict with the data, expecting longer lives" in shown
     assert "operator alone" in shown
     assert main([*command, "--sensitivity", "--json"]) == 0
     result = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)

@@ -17,29 +17,30 @@ from wearout.specification.spec import Specification
 
 @dataclass(frozen=True)
 class Undetermined:
-    """What the data leave open, and why."""
+    """What the data leave open, and why. `subject` names it, if the parameters' names would not."""
 
     parameters: tuple[str, ...]
     reason: str
+    subject: str = ""
+    is_one_sided: bool = False
 
 
 def undetermined(data: Lifetimes, spec: Specification) -> Undetermined | None:
     records = Watched.of(data)
     if data.failures == 0:
-        return Undetermined(spec.names, "no unit has failed, so nothing limits the life above")
+        reason = "no unit has failed, so nothing limits the life above"
+        return Undetermined(spec.names, reason, is_one_sided=True)
     if not records.survived.any():
-        return Undetermined(
-            spec.names,
-            "every unit had failed when first checked, so nothing limits the life below",
-        )
+        reason = "every unit had failed when first checked, so nothing limits the life below"
+        return Undetermined(spec.names, reason, is_one_sided=True)
     if open_ := left_open(spec, data):
         return Undetermined(*open_)
     spread = [parameter.name for parameter in spec.law.shape_parameters[:1]]
     if not (spec.basic and spread and {*spread, spec.location} <= set(spec.names)):
         return None
     shapes = tuple(parameter.name for parameter in spec.shape_parameters)
-    reason = _spread_undetermined(records)
-    return Undetermined(shapes, reason) if reason else None
+    why = _spread_undetermined(records)
+    return Undetermined(shapes, why) if why else None
 
 
 def _spread_undetermined(records: Watched) -> str | None:

@@ -109,7 +109,7 @@ def classical_model(
 def linked_mle(data: Lifetimes, spec: Specification) -> tuple[dict[str, float], Floats, float]:
     """The linked estimates, their covariance in the family's order, and the log-likelihood."""
     if problem := undetermined(data, spec):
-        one_sided = spec.law.basic and problem.parameters == spec.names
+        one_sided = spec.law.basic and problem.is_one_sided
         remedy = _BOUND if len(spec.names) == 1 else _BOUND_IF_KNOWN
         raise _no_estimate(spec, problem.reason, remedy if one_sided else "")
     if spec.effects or len(data) < _WORTH_CONDENSING:

@@ -43,7 +43,7 @@ def coordinates(data: Lifetimes, spec: Specification) -> Linked:
     order, ceiling = Order.of(share / 2), ceiling_of(spec, data)
     lives = {life.location: life for life in spec.lives}
     carried = {spec.carrier(parameter.name): parameter for parameter in spec.law.parameters}
-    squares = {c.name: c.squares for p in spec.predictors.values() for c in p.coefficients}
+    coefficients = {c.name: c for p in spec.predictors.values() for c in p.coefficients}
 
     def value(parameter: Parameter, u: Floats, theta: Theta) -> Floats:
         name = parameter.name
@@ -51,8 +51,8 @@ def coordinates(data: Lifetimes, spec: Specification) -> Linked:
             return centre + width * u - lives[name].smooth_quantile(NUMPY, order, theta)
         if ceiling is not None and name == ceiling.name:
             return ceiling.value(NUMPY, theta) - NUMPY.softplus(-u)
-        if name in squares:
-            return parameter.vagueness / 5 * u - weighted_sum(squares[name], theta)
+        if coefficient := coefficients.get(name):
+            return coefficient.sd / 5 * u - weighted_sum(coefficient.earlier, theta)
         p = carried.get(name, parameter)
         typical = p.link.linked(NUMPY, p.typical) + p.time_power * centre
         step = p.vagueness / 5 if p.link is Link.IDENTITY else 1.0

@@ -144,6 +144,9 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--covariate", **many, metavar="NAME", help="a column that has no role")
     add("--all-failed", action="store_true", help="there is no status: every unit has failed")
     add("--end", metavar="DATE", help="with dates, the last day of observation")
+    add(
+        "--rounded", metavar="HOW:STEP", help="failure times were rounded: up:1, down:7, nearest:10"
+    )
     add("--date-order", metavar="dmy|mdy")
     add("--decimal", metavar=".|,")
     add("--delimiter", metavar="CHARACTER", help="or tab, or space")

@@ -19,7 +19,7 @@ from wearout.data import bundled
 from wearout.fitting.answers import Answers, analysis_of
 from wearout.fitting.each import GroupFits
 from wearout.fitting.sensitivity import sensitivity_text
-from wearout.fitting.summary import groups_text, samplers_text, strict_json, with_check
+from wearout.fitting.summary import groups_text, samplers_text, strict_json, with_verdict
 from wearout.predict.quantities import check_ages
 from wearout.priors.base import Prior
 from wearout.priors.elicitation import Elicited
@@ -53,6 +53,14 @@ def _statement(text: str) -> tuple[str, Law]:
     return name, read_law(name, match[2])
 
 
+def _rounding(text: str) -> tuple[str, float]:
+    direction, _, step = text.partition(":")
+    try:
+        return direction.strip().lower(), float(step or 1)
+    except ValueError:
+        raise wo.InputError(f"--rounded takes HOW:STEP, such as up:1, not {text!r}.") from None
+
+
 def _read(options: argparse.Namespace) -> wo.Lifetimes:
     plain = ("unit", "all_failed", "end", "date_order", "decimal", "delimiter", "encoding", "sheet")
     return wo.read(
@@ -60,6 +68,7 @@ def _read(options: argparse.Namespace) -> wo.Lifetimes:
         columns=_pairs("--column", "ROLE=NAME", options.column),
         codes=_pairs("--code", "CODE=MEANING", options.code),
         covariates=options.covariate,
+        rounded=None if options.rounded is None else _rounding(options.rounded),
         **{name: getattr(options, name) for name in plain},
     )
 
@@ -127,19 +136,19 @@ def fit_command(options: argparse.Namespace) -> str:
         *(lambda fit, t=t: answers(fit).reliability(t) for t in asked["reliability"]),
     ]
     tables = [fit.sensitivity(q, level=asked["level"]) for q in questions if options.sensitivity]
-    check = fit.check()
     if options.report:
         seed = ["--seed", str(fit.seed)] if options.seed is None else []
         command = shlex.join(["wearout", *options.arguments, *seed])
         write_report(fit, options.report, **asked, title=None, command=command)
     if options.json:
         result = fit.to_dict(**asked)
-        result["predictive_p_value"] = check.p_value
-        result["warnings"] += [check.warning.to_dict()] if check.warning else []
+        result["predictive_p_value"] = fit.check().p_value
+        result["warnings"] = result["verdict"]["problems"]
         if tables:
             result["sensitivity"] = {t.attrs["name"]: t.to_dict("index") for t in tables}
         return _result(options, data, result)
-    summary = with_check(fit.summary(**asked), check)
+    verdict = analysis_of(fit).verdict_at(asked["at"])
+    summary = with_verdict(fit.summary(**asked), verdict, fit.check())
     others = f"\n\nUnder other priors:\n{sensitivity_text(tables)}" if tables else ""
     unused = "cause" in unused_columns(analysis_of(fit).spec, data)
     summary.notes += ("This family does not use the causes; competing_risks does.",) * unused

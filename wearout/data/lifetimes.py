@@ -19,6 +19,7 @@ from wearout._checks import Floats, InputError, float_array, positive, set_field
 from wearout._limits import within_limit
 from wearout.data import conventions
 from wearout.data.account import Reading
+from wearout.data.rounding import as_intervals
 from wearout.data.validation import RowProblems, by_position, find_impossible, is_constant
 
 RECORD_COLUMNS = ("lower", "upper", "count", "entry", "cause")
@@ -121,6 +122,16 @@ class Lifetimes:
         if not chosen.count.any():
             raise InputError("That leaves no records. Choose at least one failure or running unit.")
         return chosen
+
+    def rounded(self, direction: str, step: float = 1) -> Lifetimes:
+        """The records, given that their failure times were rounded to multiples of `step`.
+
+        `direction` is ``up``, ``down`` or ``nearest``. Each exact failure becomes the interval of
+        the times that round to it: month 3, rounded up, is (2, 3]. Running units keep their ages.
+        """
+        lower, upper = as_intervals(self.lower, self.upper, direction, step)
+        details = {"cause": self.cause, "covariates": self._covariates, "unit": self.unit}
+        return Lifetimes(lower, upper, self.count, self.entry, **details)  # type: ignore[arg-type]
 
     def to_frame(self) -> pd.DataFrame:
         """The records as a table that `wearout.read` reads back."""

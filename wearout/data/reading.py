@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from wearout._checks import InputError
 from wearout.data.files.options import Options
 from wearout.data.lifetimes import Lifetimes
+from wearout.data.rounding import checked_rounding
 
 if TYPE_CHECKING:
     from wearout.data.files.sources import Source
@@ -27,6 +28,7 @@ def read(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    rounded: tuple[str, float] | None = None,
 ) -> Lifetimes:
     """Read a text table, a workbook, a Parquet file, an open file or a DataFrame.
 
@@ -45,6 +47,7 @@ def read(
         date_order: ``dmy`` or ``mdy``.
         decimal, delimiter, encoding: Of a text file, where the file does not show them.
         sheet: Of a workbook: its name, or its position from 1.
+        rounded: How the failure times were rounded, as in ``("up", 1)``; see `Lifetimes.rounded`.
     """
     from wearout.data.files.records import read_records
 
@@ -56,6 +59,12 @@ def read(
             raise InputError(f"{name} must be text, not {text!r}.")
     if all_failed and (codes or "status" in (columns or {})):
         raise InputError("all_failed says that there is no status. Leave out one of the two.")
+    if rounded is not None:
+        if not (isinstance(rounded, tuple | list) and len(rounded) == 2):
+            raise InputError(
+                f'rounded is a direction and a step, as in ("up", 1), not {rounded!r}.'
+            )
+        rounded = checked_rounding(*rounded)
     aside = (covariates,) if isinstance(covariates, str) else tuple(map(str, covariates))
     meaning = (unit, columns or {}, codes or {}, aside, all_failed, end, date_order)
-    return read_records(source, Options(*meaning, decimal, delimiter, encoding, sheet))
+    return read_records(source, Options(*meaning, decimal, delimiter, encoding, sheet, rounded))

@@ -76,7 +76,7 @@ def find_impossible(
         upper == 0,
         "a failure at time 0 has no probability under a lifetime law. If the unit failed before "
         "its first check, give lower 0 and that check's time as upper; if it was dead on "
-        "arrival, remove the row.",
+        "arrival, remove the row; if times are rounded down, say so with --rounded or rounded=.",
     )
     add(
         ~np.isfinite(count) | (count < 0) | (count != np.floor(count)),

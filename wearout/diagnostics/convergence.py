@@ -10,11 +10,9 @@ import numpy as np
 from wearout._checks import Floats
 from wearout._compat import chain_diagnostics, mean_effective_size
 from wearout._findings import Finding, listing
-from wearout.inference.posterior import Posterior
+from wearout.inference.posterior import LARGEST_R_HAT, LEAST_EFFECTIVE_SIZE, Posterior
 from wearout.models.target import Target
 
-LARGEST_R_HAT = 1.01
-LEAST_EFFECTIVE_SIZE = 400
 LARGEST_EVIDENCE_ERROR = 0.3
 
 

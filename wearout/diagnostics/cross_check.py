@@ -13,6 +13,7 @@ from wearout.inference.engines import get_engine, run_engine
 from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
 
+_QUICK_UP_TO = {"quadrature": 2, "importance:prior": 3, "metropolis:independent": 8, "pmc": 20}
 _ORDERS = (0.05, 0.5, 0.95)
 _BEYOND_CHANCE = 5.0  # Monte Carlo errors, for the largest of many gaps
 _MATTERS = 0.03  # of the width of the 90% interval
@@ -28,13 +29,21 @@ class CrossCheck:
     warning: Finding | None
 
 
-def cross_check(target: Target, posterior: Posterior, method: str, seed: int) -> CrossCheck:
-    """Raises InputError, with the reason, if no second engine gives a sound answer."""
+def cross_check(
+    target: Target, posterior: Posterior, method: str, seed: int, quickly: bool = False
+) -> CrossCheck:
+    """Raises InputError, with the reason, if no second engine gives a sound answer.
+
+    With `quickly`, only engines that take a moment for so many parameters are tried.
+    """
     by_weights = method.partition(":")[0] in ("pmc", "importance")
     choices: tuple[str, ...]
     choices = ("quadrature", "nuts", "smc") if by_weights else ("pmc", "quadrature", "nuts", "smc")
     if target.discrete:  # NUTS would need compiling
         choices = ("pmc", "importance:prior")
+    if quickly:
+        choices += ("metropolis:independent",) * (by_weights and target.spec.law.basic)
+        choices = tuple(name for name in choices if target.dimension <= _QUICK_UP_TO.get(name, 0))
     trouble = []
     for other in [m for m in choices if m != method and not get_engine(m).obstacle(target)][:2]:
         try:

@@ -1,35 +1,34 @@
 """Do the data look like the model's own? A posterior predictive check (Gelman and others 1996).
 
-The ages are cut into bands. In each, the failures seen are set against those that the model's
-hazard implies for the units at risk (Hjort 1990); a failure within an interval is spread over the
-bands as the model would spread it. The deviance of that table is then compared with the same for
-replicated studies. With covariates, an age is measured against the life at its conditions.
+Each discrepancy of the data is compared with the same for studies that are replicated from the fit.
+Where the records tell causes apart, each cause is also checked on its own failures.
 """
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from wearout._checks import Floats
 from wearout._findings import Finding
 from wearout.data.lifetimes import Lifetimes, with_counts
+from wearout.diagnostics.discrepancies import Measurer, Tally
+from wearout.diagnostics.misfit import band_labels, explain
 from wearout.diagnostics.replicates import Records, Replicator
-from wearout.families.lives import log_survival_at
-from wearout.families.parameters import Theta, draws_in, pick, some_draws
-from wearout.models.target import Target
-from wearout.predict.estimate import format_number
-from wearout.priors.vague import Default
-from wearout.specification.by_record import conditions_of, law_by_record, log_life
+from wearout.families.parameters import Theta, draws_in, some_draws
+from wearout.specification.by_record import conditions_of
+from wearout.specification.causes import own_data
 from wearout.specification.spec import Specification
 
 ALARM = 0.01
 LEAST_FAILURES = 5
+_BY_COVARIATE = ("level", "scatter", "bend")
 _REPLICATES = 300
+_MORE_REPLICATES, _NEAR_THE_ALARM = 900, 0.03
 _MOST_FAILURES, _MOST_RUNNING = 2000, 1000  # the second counts records
 
 
@@ -38,8 +37,8 @@ class PredictiveCheck:
     """The outcome of `Fit.check`.
 
     Attributes:
-        p_value: The share of replicated studies that fit worse than the data. NaN with fewer
-            than five failures, which cannot show a misfit.
+        p_value: The share of replicated studies that fit worse than the data: over all ages, or if
+            a tail, a level or a cause does not fit, there. NaN with fewer than five failures.
         table: For each band of ages, the failures `observed` and `expected`.
         units: How many the check used: all, unless the data are very large.
         warning: What is wrong, if the p-value is below 0.01.
@@ -61,41 +60,112 @@ class PredictiveCheck:
         return f"{self}{'' if self.table.empty else table}"
 
 
-def predictive_check(target: Target, theta: Theta, seed: int) -> PredictiveCheck:
-    data, spec = target.data, target.spec
-    rng = np.random.default_rng([seed, 2])
+def predictive_check(
+    data: Lifetimes, spec: Specification, theta: Theta, seed: int
+) -> PredictiveCheck:
+    whole = _check(data, spec, theta, seed, None)
+    law = spec.law
+    for cause, name in zip(law.causes, law.life_parameters, strict=False):
+        for member in (member for member in law.scaled_members if member.location == name):
+            if (own := own_data(law, member, data)) is None:
+                continue
+            own = Lifetimes(own.lower, own.upper, own.count, own.entry, covariates=data.covariates)
+            predictors = [p for x, p in spec.predictors.items() if x in member.names]
+            alone = Specification(member, spec.formula, spec.design, predictors)
+            if (found := _check(own, alone, theta, seed, cause)).warning:
+                return dataclasses.replace(whole, p_value=found.p_value, warning=found.warning)
+    return whole
+
+
+def _check(
+    data: Lifetimes, spec: Specification, theta: Theta, seed: int, cause: str | None
+) -> PredictiveCheck:
     if data.failures < LEAST_FAILURES:
         return PredictiveCheck(
             math.nan, pd.DataFrame(columns=["observed", "expected"]), data.n, None
         )
-    units, data = data.n, manageable(data, spec, rng)
-    among = "" if data.n == units else f"Among {data.n:,} units chosen at random, "
-    replicator = Replicator(data, spec)
-    observed = Records(np.arange(len(data)), data.lower, data.upper, data.count)
-    chosen = np.linspace(0, draws_in(theta) - 1, _REPLICATES).astype(int)
-    studies = replicator.draw(some_draws(theta, chosen), rng)
-    bands, draws = (
-        _Bands(replicator, theta, studies[::15]),
-        [some_draws(theta, [i]) for i in chosen],
+    rng, units = np.random.default_rng([seed, 2]), data.n
+    data = manageable(data, spec, rng)
+    trial = _Trial(Replicator(data, spec), theta, rng)
+    if any(0 < share < _NEAR_THE_ALARM for share in trial.shares_worse().values()):
+        trial.extend(_MORE_REPLICATES)
+    p_values = {kind: trial.p_value(share) for kind, share in trial.shares_worse().items()}
+    measurer = trial.measurer
+    counts = measurer.in_bands(np.median([tally.by_age for tally in trial.ours], axis=0))
+    table = pd.DataFrame(
+        counts.T, pd.Index(band_labels(measurer), name="ages"), ["observed", "expected"]
     )
-    ours = np.array([bands.counts(observed, draw) for draw in draws])
-    theirs = np.array(list(map(bands.counts, studies, draws)))
-    worse = np.sum(_deviance(theirs).sum(axis=1) >= _deviance(ours).sum(axis=1) - 1e-9)
-    p_value, typical = float((1 + worse) / (1 + _REPLICATES)), np.median(ours, axis=0)
-    table = pd.DataFrame(typical.T, pd.Index(bands.labels(), name="ages"), ["observed", "expected"])
-    warning = None
-    if p_value < ALARM:
-        worst = table.iloc[int(np.argmax(_deviance(typical)))]
-        remedy = "Try" if isinstance(target.prior, Default) else "Check the prior, try"
-        warning = Finding(
-            "misfit",
-            f"The {spec.title} model does not fit the data.",
-            f"{among}{'at' if among else 'At'} ages {worst.name} there are "
-            f"{worst['observed']:.0f} failures where it expects "
-            f"{worst['expected']:.1f} (predictive p-value {p_value:.3f}). Its intervals leave that "
-            f"error out. {remedy} other families, and look for a second cause or a mixture.",
-        )
-    return PredictiveCheck(p_value, table, data.n, warning)
+    failed = [kind for kind, p_value in p_values.items() if p_value < ALARM]
+    if not failed:
+        return PredictiveCheck(p_values["ages"], table, data.n, None)
+    kind, grouping = trial.culprit(failed)
+    seen, remedy = explain(kind, measurer, trial.ours, grouping)
+    where = f"Among {data.n:,} units chosen at random, {seen}" if data.n < units else seen
+    headline = f"The {spec.title} model does not fit the data."
+    if cause is not None:
+        headline = f"The {spec.title} model does not fit the failures by {cause}."
+        if kind not in _BY_COVARIATE:
+            remedy = (
+                "Give that cause another family, such as weibull or lognormal, and name each "
+                "cause's after competing_risks:, as CAUSE=FAMILY."
+            )
+        else:
+            remedy = f"Give that cause's life or shape other terms, as in {cause} ~ TERMS."
+    advice = (
+        f"{where[0].upper()}{where[1:]} (predictive p-value {p_values[kind]:.3f}). Its intervals "
+        f"leave that error out. {remedy}"
+    )
+    return PredictiveCheck(p_values[kind], table, data.n, Finding("misfit", headline, advice))
+
+
+class _Trial:
+    """The data's discrepancies and a replicate's, under each of many draws."""
+
+    def __init__(self, replicator: Replicator, theta: Theta, rng: np.random.Generator) -> None:
+        self.replicator, self.theta, self.rng = replicator, theta, rng
+        self.ours: list[Tally] = []
+        self.theirs: list[Tally] = []
+        self.extend(_REPLICATES)
+
+    def extend(self, count: int) -> None:
+        data = self.replicator.data
+        chosen = np.linspace(0, draws_in(self.theta) - 1, count).astype(int)
+        studies = self.replicator.draw(some_draws(self.theta, chosen), self.rng)
+        if not self.ours:
+            self.measurer = Measurer(self.replicator, self.theta, studies)
+        observed = Records(np.arange(len(data)), data.lower, data.upper, data.count)
+        for study, i in zip(studies, chosen, strict=True):
+            draw = some_draws(self.theta, [i])
+            self.ours.append(self.measurer.tally(observed, draw))
+            self.theirs.append(self.measurer.tally(study, draw))
+        self.observed, self.replicated = map(self.measurer.discrepancies, (self.ours, self.theirs))
+
+    def shares_worse(self) -> dict[str, float]:
+        def largest(values: Floats) -> Floats:
+            return values.reshape(len(values), -1).max(axis=1)
+
+        return {
+            kind: float(np.mean(~(largest(self.replicated[kind]) < largest(ours) - 1e-9)))
+            for kind, ours in self.observed.items()
+        }
+
+    def p_value(self, share: float) -> float:
+        return (1 + share * len(self.ours)) / (1 + len(self.ours))
+
+    def culprit(self, failed: list[str]) -> tuple[str, int]:
+        """The most specific kind of discrepancy among those that failed, and its grouping."""
+        by_level = {
+            (kind, i): float(size)
+            for kind in set(_BY_COVARIATE) & set(failed)
+            for i, size in enumerate(np.median(self.observed[kind], axis=0))
+        }
+        if by_level:
+            # One covariate is blamed before several together, unless they say much more.
+            groupings = self.measurer.groupings
+            for kind, i in by_level:
+                by_level[kind, i] -= kind != "bend" and len(groupings[i].columns) > 1
+            return max(sorted(by_level), key=by_level.__getitem__)
+        return next(kind for kind in ("early", "late", "ages") if kind in failed), 0
 
 
 def manageable(data: Lifetimes, spec: Specification, rng: np.random.Generator) -> Lifetimes:
@@ -113,52 +183,3 @@ def manageable(data: Lifetimes, spec: Specification, rng: np.random.Generator) -
         count = count * np.isfinite(data.upper)
         np.add.at(count, middles, np.diff(edges))
     return with_counts(data[count > 0], count[count > 0])
-
-
-def _deviance(counts: Floats) -> Floats:
-    return 2 * special.kl_div(counts[..., 0, :], np.maximum(counts[..., 1, :], 1e-12))
-
-
-class _Bands:
-    """Bands that hold equal shares of the replicated failures."""
-
-    def __init__(self, replicator: Replicator, theta: Theta, pilots: list[Records]) -> None:
-        self.replicator, data = replicator, replicator.data
-        self.stretch = np.ones(len(data))
-        if replicator.conditions:
-            centre = {name: np.median(x, keepdims=True) for name, x in theta.items()}
-            law, own = law_by_record(replicator.spec, centre, replicator.conditions)
-            shift = log_life(law, own).ravel() + np.zeros(len(data))
-            self.stretch = np.exp(shift - np.average(shift, weights=data.count))
-        ages = np.concatenate([r.upper / self.stretch[r.rows] for r in pilots])
-        ages = ages[np.isfinite(ages)]
-        count = int(np.clip(round(1.2 * math.sqrt(data.failures)), 2, 10))
-        orders = np.arange(1, count) / count
-        inner = np.unique(np.quantile(ages, orders, method="lower")) if ages.size else ages
-        self.edges = np.r_[0, inner, np.inf]
-
-    def labels(self) -> list[str]:
-        shown = [format_number(edge, 3) for edge in self.edges[:-1]]
-        labels = [*map("{} to {}".format, shown, shown[1:]), f"over {shown[-1]}"]
-        suffix = " (at typical conditions)" if self.replicator.conditions else ""
-        return [label + suffix for label in labels]
-
-    def counts(self, records: Records, theta: Theta) -> Floats:
-        """The failures and the exposure to the hazard in each band."""
-        data, rows = self.replicator.data, records.rows
-        law, own = law_by_record(self.replicator.spec, theta, self.replicator.conditions)
-        own = pick(own, (1, len(data)), (0, rows))
-        entry = data.entry[rows]
-        edges = self.edges[:, None] * self.stretch[rows]
-        ages = np.vstack([entry, np.maximum(records.lower, entry), records.upper, edges])
-        hazards = np.minimum(-log_survival_at(law, own, ages), 1e100)
-        (start, low, high), marks = hazards[:3], hazards[3:]
-        with np.errstate(all="ignore"):
-            # Given that the failure is in (low, high]: its cdf, and its mean excess up to a mark.
-            into, mass = np.clip(marks, low, high) - low, -np.expm1(low - high)
-            spread = np.isfinite(records.upper) & (mass > 1e-6)
-            cdf = np.where(spread, -np.expm1(-into) / mass, edges >= records.upper)
-            excess = np.where(spread, cdf - into * np.exp(low - high) / mass, 0.0)
-        failures = cdf * np.isfinite(records.upper)
-        exposure = np.clip(marks, start, np.maximum(low, start)) + excess
-        return np.maximum(np.diff([failures, exposure], axis=1) @ records.count, 0)

@@ -1,14 +1,14 @@
 """Whether a result comes from the prior and not from the data.
 
-Four signs, on the linked scale: the likelihood has no maximum; the posterior is hardly narrower
-than the prior; it presses against the end of the prior's range; or it would move far if the
-prior were weakened. That move is the derivative of the posterior mean with respect to a power on
-the prior, which is a posterior covariance (Kallioinen and others 2024).
+Three signs, on the linked scale: the likelihood has no maximum; the posterior is hardly narrower
+than the prior; or it would move far if the prior were weakened. They are problems under the default
+prior, and notes under one chosen on purpose. Whether such a prior is wrong is for `conflict.py`.
 """
 
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from wearout._checks import Floats
 from wearout._findings import Finding, listing
@@ -17,75 +17,117 @@ from wearout.classical.existence import undetermined
 from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
 from wearout.classical.one_sided import location_bound, open_side
 from wearout.data.watched import Watched
+from wearout.diagnostics.conflict import opinions
+from wearout.diagnostics.default_influence import (
+    FEW_FAILURES,
+    LARGEST_PULL,
+    NOTABLE_PULL,
+    REMEDY,
+    Leaning,
+    default_factors,
+    prior_decides,
+)
+from wearout.diagnostics.verdict import Verdict
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
 from wearout.models.target import Target
 from wearout.predict import quantities
 from wearout.priors.factors import Factor
-from wearout.priors.factors import log_prior as factors_log_prior
-from wearout.priors.vague import Default
 from wearout.specification.ceiling import ceiling_of
 
 _WIDTH_KEPT = 0.75  # of the prior's 80% range
-_LARGEST_PULL = 1.0  # posterior standard deviations
 _EDGE, _SHARE_AT_EDGE = 0.05, 0.125
+_ON_PURPOSE = "The result is only as good as that prior."
 
 
-def prior_findings(target: Target, theta: Theta) -> list[Finding]:
-    spec = target.spec
-    remedy = (
-        "Give a prior that states what you know, or gather more failures."
-        if isinstance(target.prior, Default)
-        else "The result is only as good as that prior."
+def prior_findings(target: Target, theta: Theta) -> Verdict:
+    spec, stated = target.spec, set(opinions(target))
+    lives_are_stated = (
+        {life.location for life in spec.lives} <= stated if spec.lives else bool(stated)
     )
-    if problem := undetermined(target.data, spec):
-        if problem.parameters == spec.names:
-            return [_one_sided(target, problem.reason, remedy)]
-        return [_prior_decides(problem.parameters, f"In these data {problem.reason}. {remedy}")]
-    findings = _late_entries(target, theta, remedy)
-    if not spec.basic and target.data.failures < len(spec.parameters):
-        findings.append(
-            Finding(
-                "few_failures",
-                f"There are fewer failures than the model's {len(spec.parameters)} parameters.",
-                f"The prior supplies what they cannot. {remedy}",
-            )
+    if open_ := undetermined(target.data, spec):
+        if open_.is_one_sided:
+            return _graded(_one_sided(target, open_.reason, lives_are_stated), lives_are_stated)
+        chosen = (
+            bool(stated & set(open_.parameters))
+            if open_.subject
+            else stated >= set(open_.parameters)
         )
+        bounds = _unfailed_levels(target) if open_.subject else ""
+        advice = f"In these data {open_.reason}.{bounds} {_ON_PURPOSE if chosen else REMEDY}"
+        return _graded(prior_decides(open_.subject or listing(open_.parameters), advice), chosen)
+    is_all_stated = stated >= set(spec.names)
+    verdict = Verdict()
+    for finding in _late_entries(target, theta, _ON_PURPOSE if is_all_stated else REMEDY):
+        verdict += _graded(finding, is_all_stated)
+    unsaid = set(spec.names) - stated
+    if not spec.basic and target.data.failures < len(unsaid):
+        headline = f"There are fewer failures than the {len(unsaid)} parameters to be learnt."
+        advice = f"The default prior supplies what they cannot. {REMEDY}"
+        return verdict + Verdict((Finding("few_failures", headline, advice),))
     factors = [factor for factor in target.density.factors if factor.name in spec.names]
-    if not target.prior.proper:  # it has no width to compare, and no centre to pull towards
-        return findings + [f for factor in factors if (f := _pressed(target, factor, theta))]
-    prior = spec.with_known(target.draw_prior(2000, np.random.default_rng(0)))
+    prior = None
+    if target.prior.proper:
+        prior = spec.with_known(target.draw_prior(2000, np.random.default_rng(0)))
     ceiling = ceiling_of(spec, target.data)
-    unlearnt = [f.name for f in factors if _is_unchanged(f, theta, prior)]
-    if unlearnt:
-        findings.append(_prior_decides(unlearnt, f"The data hardly change it. {remedy}"))
-    with np.errstate(all="ignore"):  # the groups' law is part of the model, not an opinion
-        log_prior = factors_log_prior(NUMPY, tuple(factors), theta)
     for factor in factors:
-        draws = theta[factor.name]
-        if factor.name in unlearnt or not draws.std() > 0:
-            continue
-        pull = np.mean((draws - draws.mean()) * (log_prior - log_prior.mean())) / draws.std()
-        is_capped = ceiling is not None and factor.name == ceiling.name
-        if not is_capped and (finding := _pressed(target, factor, theta, prior)):
-            findings.append(finding)
-        elif abs(pull) > _LARGEST_PULL:
-            findings.append(
-                Finding(
-                    "prior_pull",
-                    f"The prior holds {factor.name} well {'above' if pull > 0 else 'below'} what "
-                    "the data alone suggest.",
-                    f"It moves it by about {abs(pull):.1f} posterior standard deviations. "
-                    "Check the data and the prior, and compare with maximum likelihood.",
-                )
-            )
-    return findings
+        if factor.name in stated and not (ceiling and factor.name == ceiling.name):
+            verdict += Verdict(notes=tuple(filter(None, [_pressed(target, factor, theta, prior)])))
+    if (
+        prior is None
+        and spec.shape_parameters
+        and not stated
+        and target.data.failures < FEW_FAILURES
+    ):
+        verdict += _few_failures_note()
+    if prior is None or any(finding.code == "prior_decides" for finding in verdict.problems):
+        return verdict
+    unlearnt = [f.name for f in factors if f.name in unsaid and _is_unchanged(f, theta, prior)]
+    # A second shape only bends the tails, and the intervals carry the doubt about it.
+    harmless = {p.name for p in spec.law.shape_parameters[1:] if spec.law.basic}
+    if decided := [name for name in unlearnt if name not in harmless]:
+        advice = f"The data hardly change it. {REMEDY}"
+        return verdict + Verdict((prior_decides(listing(decided), advice),))
+    if unlearnt:
+        verdict += Verdict(notes=(prior_decides(listing(unlearnt), "The data hardly change it."),))
+    return verdict + _pulled(target, theta)
 
 
-def _prior_decides(names: list[str] | tuple[str, ...], advice: str) -> Finding:
-    return Finding(
-        "prior_decides", f"The prior decides the {listing(names)}, not the data.", advice
+def _unfailed_levels(target: Target) -> str:
+    data, design = target.data, target.spec.design
+    failed = pd.Series(data.count * np.isfinite(data.upper))
+    rows = np.zeros(len(data), bool)
+    for variable in design.levels:
+        rows |= failed.groupby(data.covariates[variable.column]).transform("sum").to_numpy() == 0
+    bounds = data_bounds(data[rows], design.used) if data.count[rows].any() else ()
+    if not bounds:
+        return ""
+    return f" At {CONFIDENCE:.0%} confidence they support only {listing(list(map(str, bounds)))}."
+
+
+def _few_failures_note() -> Verdict:
+    headline = "With so few failures, even a vague prior has a say in the shape."
+    advice = f"So it has in the lives far from the ages observed. {REMEDY}"
+    return Verdict(notes=(Finding("prior_pull", headline, advice),))
+
+
+def _graded(finding: Finding, is_chosen: bool) -> Verdict:
+    return Verdict(notes=(finding,)) if is_chosen else Verdict((finding,))
+
+
+def _pulled(target: Target, theta: Theta) -> Verdict:
+    leaning = Leaning.of(target, theta)
+    pulls = {factor.name: leaning.pull(theta[factor.name]) for factor in default_factors(target)}
+    name = max(pulls, key=lambda name: abs(pulls[name]), default="")
+    if not name or abs(pulls[name]) <= NOTABLE_PULL:
+        return _few_failures_note() if leaning.thin_shapes else Verdict()
+    is_large, side = abs(pulls[name]) > LARGEST_PULL, "above" if pulls[name] > 0 else "below"
+    finding = Finding(
+        "prior_pull",
+        f"The default prior holds {name} {'well ' * is_large}{side} what the data alone suggest.",
+        f"It moves it by about {abs(pulls[name]):.1f} posterior standard deviations. {REMEDY}",
     )
+    return _graded(finding, not is_large)
 
 
 def _late_entries(target: Target, theta: Theta, remedy: str) -> list[Finding]:
@@ -109,11 +151,11 @@ def _late_entries(target: Target, theta: Theta, remedy: str) -> list[Finding]:
             linked_mle(data, spec)
         except NoEstimateError:
             advice = f"With these late entries the likelihood has no maximum. {remedy}"
-            findings.append(_prior_decides(spec.names, advice))
+            findings.append(prior_decides(listing(spec.names), advice))
     return findings
 
 
-def _one_sided(target: Target, reason: str, remedy: str) -> Finding:
+def _one_sided(target: Target, reason: str, is_chosen: bool) -> Finding:
     bounds = data_bounds(target.data, target.spec.design.used)
     supported = "The data alone support no bound."
     if bounds:
@@ -124,7 +166,7 @@ def _one_sided(target: Target, reason: str, remedy: str) -> Finding:
     return Finding(
         "one_sided_data",
         f"{supported} The posterior figures come from the prior.",
-        f"In these data {reason}. {remedy}",
+        f"In these data {reason}. {_ON_PURPOSE if is_chosen else REMEDY}",
     )
 
 

@@ -3,7 +3,7 @@
 Records do not say when a failed unit would have been censored. That time is drawn from the
 Kaplan–Meier estimate of the censoring times, given that it lies past the failure (Davison and
 Hinkley 1997), which is exact for complete and type I data. Type II data, current status and a
-common plan of inspections are recognised as such.
+common plan of inspections are recognised as such, and so are rounded times.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ import numpy as np
 from wearout._arrays import merge_equal
 from wearout._checks import Floats, InputError
 from wearout.data.lifetimes import Lifetimes
+from wearout.data.rounding import rounding_step
 from wearout.families.base import Family, Order
 from wearout.families.lives import chance_within, draw_log_lifetimes
 from wearout.families.ops import NUMPY
@@ -52,6 +53,7 @@ class Replicator:
         lower, upper = data.lower[self.failed], data.upper[self.failed]
         self.seen_once = bool(self.failed.size and np.all(lower <= data.entry[self.failed]))
         self.inspections = self._common_inspections(lower[lower < upper], upper[lower < upper])
+        self.step = rounding_step(data.lower, data.upper, data.count)
         self.removed = self._removed_at_failures() if np.all(lower == upper) else None
         strata = np.zeros(len(data), np.intp)
         if self.conditions:  # test cells often stop at different times
@@ -145,6 +147,9 @@ class Replicator:
         def spanned(times: Floats) -> np.ndarray:
             return np.sort(lower).searchsorted(times) > np.sort(upper).searchsorted(times, "right")
 
+        widths = (upper - lower)[lower > 0]
+        if widths.size > 1 and np.allclose(widths, widths[0]):  # rounding, or a regular plan
+            return None
         if spanned(ends := np.unique(np.r_[0, lower, upper])).any():
             return None
         last_seen = np.unique(self.data.lower[self.running])
@@ -170,16 +175,32 @@ class Replicator:
                 after = np.searchsorted(plan, lives)
                 lower, upper = plan[after - 1], np.r_[plan, np.inf][after]
             else:  # each unit at its own regular intervals
+                start, width = self._regular(model, start, width)
                 with np.errstate(all="ignore"):
                     upper = start + width * np.ceil((lives - start) / width)
                     lower = np.minimum(np.maximum(upper - width, 0), np.nextafter(lives, 0))
                     upper = np.maximum(upper, lives)
+            if self.step:  # exact times are rounded as the data's are
+                origin = self.data.upper[self.failed].min() % self.step
+                steps = np.ceil((lives - origin) / self.step)
+                lives = np.where(lives < 1e300, np.minimum(origin + self.step * steps, ends), lives)
             lower = np.where(width > 0, lower, lives)
             upper = np.where(width > 0, np.minimum(upper, ends), lives)
             lower = np.where(np.isinf(upper), np.maximum(lower, entry), lower)
         never = lives >= 1e300  # in a limited failure population
         last = np.where(np.isinf(self.data.upper), self.data.lower, self.data.upper).max()
         return np.where(never, last, lower), np.where(never, np.inf, upper)
+
+    def _regular(self, model: np.ndarray, start: Floats, width: Floats) -> tuple[Floats, Floats]:
+        """A first interval can be shorter than the others, as under rounding to the nearest."""
+        spans = (self.data.upper - self.data.lower)[self.failed]
+        later = spans[(self.data.lower[self.failed] > 0) & (spans > 0)]
+        if not later.size or not np.allclose(later, later[0]):
+            return start, width
+        cut_short = (start == 0) & (width < later[0])
+        return np.where(cut_short, self.data.upper[model], start), np.where(
+            cut_short, later[0], width
+        )
 
     def _removed_at_failures(self) -> np.ndarray | None:
         """The units withdrawn at each failure, if no unit left at any other time."""

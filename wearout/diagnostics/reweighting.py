@@ -16,6 +16,7 @@ from wearout.priors.elicitation import Elicited
 from wearout.priors.factors import is_discrete
 from wearout.priors.pools import mixture_parts
 from wearout.priors.stated import Stated
+from wearout.priors.unfailed import UnfailedFactor
 from wearout.priors.vague import Default, default
 from wearout.specification.spec import Specification
 
@@ -95,6 +96,8 @@ def _shifts(target: Target) -> dict[str, Prior]:
     others: dict[str, Prior] = {}
     stated = dict(prior.laws) if isinstance(prior, Stated) else {}
     constrained = {spec.carrier(name) for name in (*spec.kept_above, spec.law.threshold)}
+    # With no failure the default prior is flat, and has no centre to move.
+    constrained |= {f.name for f in target.density.factors if isinstance(f, UnfailedFactor)}
     for name, parameter in spec.declared.items():
         if name in constrained or (stated and name not in stated):
             continue

@@ -143,6 +143,11 @@ class Family(ABC):
         return (self,)
 
     @property
+    def unlabelled(self) -> Family:
+        """A part's law, under its own parameters' names."""
+        return self
+
+    @property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
 

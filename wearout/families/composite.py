@@ -36,6 +36,10 @@ class Member(Family):
     def labelled(cls, law: Family, pattern: str) -> Member:
         return cls(law, {name: pattern.replace("{}", name) for name in law.names}, pattern)
 
+    @property
+    def unlabelled(self) -> Family:
+        return self.law
+
     def own(self, theta: Theta) -> Theta:
         return self.fixed | {old: theta[new] for old, new in self.renamed.items() if new in theta}
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,12 +19,10 @@ from wearout._checks import Floats, InputError
 from wearout._findings import Finding
 from wearout.data.lifetimes import Lifetimes
 from wearout.diagnostics.agreement import Agreement, dac
-from wearout.diagnostics.convergence import Convergence, convergence, missed_mode, sampling_findings
+from wearout.diagnostics.checks import Checks
 from wearout.diagnostics.moments import lives_have_moments
-from wearout.diagnostics.predictive_check import PredictiveCheck, predictive_check
-from wearout.diagnostics.prior_influence import prior_findings
 from wearout.diagnostics.reweighting import alternatives, reweighted
-from wearout.diagnostics.verdict import Verdict, expert_verdict
+from wearout.diagnostics.verdict import Verdict
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta, draws_in
 from wearout.inference.engines import run_engine
@@ -31,9 +30,10 @@ from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
 from wearout.predict.estimate import Estimate
 from wearout.priors.base import Prior
+from wearout.priors.elicitation import Elicited
 from wearout.priors.stated import PriorLike
 from wearout.specification.spec import Specification
-from wearout.specification.temperatures import doubted_units
+from wearout.specification.tested_range import outside_the_data
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,51 +80,51 @@ class Analysis:
     def draws(self) -> int:
         return draws_in(self.theta)
 
-    def rng(self) -> np.random.Generator:
-        """For what is simulated from the draws. It starts afresh, so answers can be repeated."""
-        return np.random.default_rng([self.seed, 4])
+    def rng(self, *question: object) -> np.random.Generator:
+        """For what is simulated from the draws: the same for one question, and apart for others."""
+        digest = hashlib.sha256()
+        for part in question:
+            digest.update(part.tobytes() if isinstance(part, np.ndarray) else ascii(part).encode())
+        return np.random.default_rng(
+            [self.seed, 4, *[int.from_bytes(digest.digest())] * bool(question)]
+        )
 
     def estimate(self, draws: Floats, name: str, is_life: bool = True) -> Estimate:
         moments_exist = not is_life or lives_have_moments(self.target)
-        return Estimate(draws, name, self.caveat, moments_exist, is_life)
-
-    @property
-    def caveat(self) -> str:
-        return " ".join(finding.headline for finding in self.warnings) if self.checked else ""
+        caveat = self.checks.caveat(draws) if self.checked else ""
+        return Estimate(draws, name, caveat, moments_exist, is_life)
 
     @cached_property
+    def checks(self) -> Checks:
+        return Checks(self.target, self.posterior, self.theta, self.method, self.seed)
+
+    @property
     def warnings(self) -> tuple[Finding, ...]:
-        influence, verdict = prior_findings(self.target, self.theta), self.verdict.findings
-        if any(finding.code == "prior_conflict" for finding in verdict):  # which says it better
-            influence = [finding for finding in influence if finding.code != "prior_pull"]
-        doubts = doubted_units(self.spec.design, self.data)
-        return (*doubts, *influence, *verdict, *self.sampling_findings)
+        return self.checks.quick.problems
 
-    @cached_property
-    def convergence(self) -> dict[str, Convergence]:
-        sampled = self.posterior.flat
-        checks = {name: convergence(self.posterior, draws) for name, draws in sampled.items()}
-        names = list(checks)
-        if self.target.discrete and np.ptp(sampled[names[0]]) == 0:
-            checks[names[0]] = checks[names[-1]]  # one value has all the mass
-        return checks
-
-    @property
-    def sampling_findings(self) -> list[Finding]:
-        unconverged = sampling_findings(self.posterior, self.convergence)
-        return unconverged + missed_mode(self.target, self.posterior)
-
-    @cached_property
-    def check(self) -> PredictiveCheck:
-        return predictive_check(self.target, self.theta, self.seed)
-
-    @cached_property
-    def verdict(self) -> Verdict:
-        return expert_verdict(self.target)
+    def verdict_at(self, at: Mapping[str, Any] | None, quick: bool = False) -> Verdict:
+        """With what can be said of the conditions that are asked about."""
+        verdict = self.checks.quick if quick else self.checks.verdict
+        for finding in outside_the_data(self.spec.design, self.data, at) if at else ():
+            is_note = finding.code == "extrapolation"
+            verdict += Verdict(notes=(finding,)) if is_note else Verdict((finding,))
+        return verdict
 
     @cached_property
     def agreement(self) -> Agreement:
-        return self.verdict.pooled or dac(self.data, self.spec, self.prior)
+        return dac(self.data, self.spec, self.prior)
+
+    @cached_property
+    def experts(self) -> list[dict[str, Any]]:
+        """A row for each, with DAC; none where that cannot be computed."""
+        try:
+            return (
+                self.checks.prior_tests.rows(self.agreement)
+                if isinstance(self.prior, Elicited)
+                else []
+            )
+        except InputError:
+            return []
 
     @cached_property
     def under_other_priors(self) -> dict[str, Analysis]:

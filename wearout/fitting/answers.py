@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearout._checks import Floats, InputError, float_array, unknown_name, whole
+from wearout._checks import Floats, InputError, float_array, positive, unknown_name, whole
+from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.families.competing import CompetingRisks, require_causes
 from wearout.families.parameters import Theta, draws_in, some_draws
@@ -83,10 +85,10 @@ class Answers(ABC):
             replaced: Whether a failed unit makes way for a new one, which can fail in turn.
         """
         (units, theta), ahead = self._fleet(fleet), quantities.check_ages("horizon", horizon)
-        draws, caveat = forecast_counts(units, theta, ahead, replaced, self._analysis.rng())
+        draws, caveat = forecast_counts(units, theta, ahead, replaced, self._chance(fleet, units))
         name = f"failures among {units.units:,} units"
         plain = self._estimate(draws, f"{name} within {ahead:g}" if ahead.ndim == 0 else name)
-        caveat = f"{plain.caveat} {caveat}".strip()
+        caveat = " ".join(filter(None, [plain.caveat, self._fleet_caveat(fleet), caveat]))
         return Forecast(draws, plain.name, caveat, horizon=ahead[()], units=units.units)
 
     def failure_time(self, k: ArrayLike = 1, fleet: Any = None) -> Estimate:
@@ -98,11 +100,14 @@ class Answers(ABC):
                 f"k must be from 1 to the {units.units:,} units in service. For new units, give "
                 "their number as fleet."
             )
-        draws = failure_times(units, theta, ranks, self._analysis.rng())[
+        draws = failure_times(units, theta, ranks, self._chance(fleet, units))[
             :, places.reshape(asked.shape)
         ]
         name = f"time to failure {ranks[0]}" if asked.ndim == 0 else "times to failures"
-        return self._estimate(draws, f"{name} of {units.units:,}")
+        plain = self._estimate(draws, f"{name} of {units.units:,}")
+        return dataclasses.replace(
+            plain, caveat=f"{plain.caveat} {self._fleet_caveat(fleet)}".strip()
+        )
 
     def replacement(self, preventive_cost: float, failure_cost: float) -> Replacement:
         """The age at which replacing a working unit costs least in the long run, if any does.
@@ -126,7 +131,7 @@ class Answers(ABC):
         Give `units` to find the duration, or `duration` (by default `time`) to find the units.
         The test is passed if at most `failures` of them fail.
         """
-        caveat = self._estimate(np.zeros(1), "").caveat
+        caveat = self.reliability(positive("time", time)).caveat
         requirement = (time, reliability, assurance)
         return plan_demonstration(*self._law(), *requirement, units, duration, failures, caveat)
 
@@ -139,6 +144,7 @@ class Answers(ABC):
         """
         if not isinstance(other, Answers):
             raise InputError("versus takes another fit, or fit.at(...).")
+        other = other._as_another()
         sides, laws = (self, other), (self._law(), other._law())
         answers = [ask(question, side) for side in sides]
         sizes = [draws_in(theta) for _, theta in laws]
@@ -161,6 +167,22 @@ class Answers(ABC):
             Estimate(gap, f"difference of {name}", caveat, moments),
             Estimate(outliving(*paired), "chance that a unit of the first lasts longer", caveat),
         )
+
+    def _chance(self, fleet: Any, units: Fleet) -> np.random.Generator:
+        """Other units have other luck, so that forecasts for the parts of a fleet add up."""
+        if fleet is None:
+            return self._analysis.rng()
+        names = fleet.covariates.head(1000).to_csv() if isinstance(fleet, Lifetimes) else ""
+        return self._analysis.rng(
+            label_of(self), names, units.ages, units.counts, *units.conditions
+        )
+
+    def _fleet_caveat(self, fleet: Any) -> str:
+        return ""
+
+    def _as_another(self) -> Answers:
+        """The same conditions, but for a different group if the group is a new one."""
+        return self
 
     def _in_service(self) -> Any:
         raise InputError("Say which units: give fleet, as a number of new units or their ages.")
@@ -227,6 +249,11 @@ class Scenario(Answers):
     _family: Family
     _theta: Theta
     _label: str
+    _caveat: str = ""
+    _another: Theta | None = None  # if the group is new, the draws for a second new one
+
+    def _as_another(self) -> Answers:
+        return self if self._another is None else dataclasses.replace(self, _theta=self._another)
 
     def __getitem__(self, name: str) -> Estimate:
         """A parameter of the law itself, such as the shape for one supplier."""
@@ -243,7 +270,8 @@ class Scenario(Answers):
         return self._family, self._theta
 
     def _estimate(self, draws: Floats, name: str, is_life: bool = True) -> Estimate:
-        return self._source._estimate(draws, ", ".join(filter(None, [name, self._label])), is_life)
+        plain = self._source._estimate(draws, ", ".join(filter(None, [name, self._label])), is_life)
+        return dataclasses.replace(plain, caveat=f"{plain.caveat} {self._caveat}".strip())
 
     def __repr__(self) -> str:
         return repr(self.quantile(0.1))

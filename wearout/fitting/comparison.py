@@ -14,6 +14,7 @@ from wearout._checks import Floats, InputError, resolve_seed, unknown_name, whol
 from wearout._findings import wrap
 from wearout.data.lifetimes import Lifetimes, same_records
 from wearout.diagnostics.loo import error_of_sum
+from wearout.diagnostics.misfit import OTHER_LAWS
 from wearout.families.base import Family
 from wearout.families.registry import NAMES, USUAL, get_family
 from wearout.fitting.answers import Answers, analysis_of
@@ -248,8 +249,8 @@ def _notes(table: pd.DataFrame, fits: dict[str, Fit]) -> tuple[str, ...]:
             f"The data do not separate {name} from {', '.join(rivals)} (a LOO gap under 4, or "
             "under two errors). Where their answers differ, use the average."
         )
-    if (misfit := best.check().warning) is not None:
-        notes.append(f"Even the best is poor. {misfit}")
+    if (misfit := best.check().warning) is not None and misfit.code == "misfit":
+        notes.append(f"Even the best is poor. {misfit}".replace(f" {OTHER_LAWS}", ""))
     if any(leans_on_default(one.prior) for one in fits.values()):
         notes.append("The default prior is scaled to the data, so the probabilities are rough.")
     if _one_shape_for_several(fits.values()):

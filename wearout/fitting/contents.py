@@ -71,7 +71,9 @@ def _row(analysis: Analysis, name: str, estimate: Estimate, level: float) -> dic
     if is_settled(estimate):
         checks = Convergence(np.nan, np.nan, np.nan)
     else:
-        checks = analysis.convergence.get(name) or convergence(analysis.posterior, estimate.draws)
+        checks = analysis.checks.convergence.get(name) or convergence(
+            analysis.posterior, estimate.draws
+        )
     return {
         "median": estimate.median,
         "low": low,
@@ -132,7 +134,7 @@ def forecast_rows(analysis: Analysis, level: float, horizons: ArrayLike) -> list
     low, high = result.interval(level)
     columns = {"horizon": ahead, "mean": result.mean, "median": result.median}
     columns |= {"low": low, "high": high, "spares": result._quantile(SERVICE_LEVEL)}
-    caveat = result.caveat.removeprefix(analysis.caveat).strip()
+    caveat = result.caveat.removeprefix(analysis.estimate(result.draws, "").caveat).strip()
     shared = {"units": result.units, "service_level": SERVICE_LEVEL, "caveat": caveat}
     return [row | shared for row in pd.DataFrame(columns).to_dict("records")]
 
@@ -155,7 +157,6 @@ def notes(
         *forecast_lines(analysis, level, horizons),
         *known_notes(analysis.spec),
         *varying_notes(analysis, at, level),
-        *analysis.verdict.notes,
         *about_the_lives(analysis, at),
     ]
     if analysis.data.reading and analysis.data.reading.all_failed:
@@ -211,10 +212,11 @@ def as_dict(
             "draws": analysis.draws,
             "seed": analysis.seed,
             "warnings": [finding.to_dict() for finding in analysis.warnings],
+            "verdict": analysis.verdict_at(at).to_dict(),
             "data_bounds": [
                 dataclasses.asdict(bound) for bound in data_bounds(analysis.data, spec.design.used)
             ],
-            "experts": analysis.verdict.rows,
+            "experts": analysis.experts,
             "level": level,
             "parameters": {name: rows[name] for name in spec.shown},
             "known": spec.known,

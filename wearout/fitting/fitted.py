@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wearout._checks import Floats, InputError, unknown_name
+from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.families.parameters import Theta
 from wearout.fitting.analysis import Analysis
@@ -16,6 +18,7 @@ from wearout.fitting.answers import Answers, Scenario, conditions_text
 from wearout.predict.estimate import Estimate
 from wearout.predict.fleet import Fleet
 from wearout.specification.conditions import at_conditions, log_acceleration
+from wearout.specification.tested_range import outside_the_data
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,9 +39,18 @@ class Fitted(Answers):
         record = self._record
         if not record.spec.predictors:
             raise InputError("This fit has no formula, so its answers hold under all conditions.")
-        rng = np.random.default_rng([record.seed, 1])
-        theta = at_conditions(record.spec, record.theta, conditions, rng)
-        return Scenario(self, record.spec.law, theta, conditions_text(conditions))
+        question = sorted((name, str(value)) for name, value in conditions.items())
+        theta, another = self._in_group(conditions, question), None
+        if any(value is None for value in conditions.values()):
+            another = self._in_group(conditions, [*question, "another"])
+        outside = outside_the_data(record.spec.design, record.data, conditions)
+        caveat = " ".join(finding.headline for finding in outside)
+        return Scenario(self, record.spec.law, theta, conditions_text(conditions), caveat, another)
+
+    def _in_group(self, conditions: Mapping[str, Any], new_group: object) -> Theta:
+        """The law's parameters. Equal values of `new_group` stand for one group not yet seen."""
+        record = self._record
+        return at_conditions(record.spec, record.theta, conditions, record.rng(new_group))
 
     def acceleration(self, use: Mapping[str, Any], test: Mapping[str, Any]) -> Estimate:
         """How many times longer units live under `use` than under `test`, in the same group.
@@ -46,12 +58,25 @@ class Fitted(Answers):
         A condition that only one of the two states holds in both.
         """
         shared = {**dict.fromkeys(self._record.spec.design.grouped_by), **test, **use}
-        (law, slow), (_, fast) = (self.at(**{**shared, **side})._law() for side in (use, test))
-        return self._estimate(np.exp(log_acceleration(law, slow, fast)), "acceleration factor")
+        sides = [{**shared, **side} for side in (use, test)]
+        caveats = dict.fromkeys(self.at(**side)._caveat for side in sides)
+        slow, fast = (self._in_group(side, "shared") for side in sides)
+        factor = np.exp(log_acceleration(self._record.spec.law, slow, fast))
+        plain = self._estimate(factor, "acceleration factor")
+        return replace(plain, caveat=" ".join(filter(None, [plain.caveat, *caveats])))
 
     def _fleet(self, fleet: Any) -> tuple[Fleet, Theta]:
         record = self._record
         return Fleet.of(record.spec, record.data if fleet is None else fleet), record.theta
+
+    def _fleet_caveat(self, fleet: Any) -> str:
+        design = self._record.spec.design
+        if not (design.numeric and isinstance(fleet, Lifetimes) and fleet.running):
+            return ""
+        values = fleet.covariates[np.isinf(fleet.upper)][design.numeric].apply(pd.to_numeric)
+        ends = (values.min().to_dict(), values.max().to_dict())
+        found = (x for end in ends for x in outside_the_data(design, self._record.data, end))
+        return " ".join(dict.fromkeys(finding.headline for finding in found))
 
     def _law(self) -> tuple[Family, Theta]:
         spec = self._record.spec

@@ -18,18 +18,21 @@ from wearout.data.lifetimes import Lifetimes
 from wearout.diagnostics.loo import Loo, leave_one_out
 from wearout.diagnostics.predictive_check import PredictiveCheck
 from wearout.diagnostics.replicates import Replicator
+from wearout.diagnostics.verdict import Verdict
 from wearout.families.base import Family
 from wearout.families.parameters import some_draws
 from wearout.fitting.analysis import Analysis
 from wearout.fitting.contents import LIVES, as_dict, heading, notes, summary_table
 from wearout.fitting.fitted import Fitted
 from wearout.fitting.sensitivity import sensitivity_table
-from wearout.fitting.summary import Summary, with_check
+from wearout.fitting.summary import Summary, with_verdict
 from wearout.importance.weighted import WeightedSample
 from wearout.models.target import Target
 from wearout.predict.estimate import LEVEL, Estimate
 from wearout.priors.base import Prior
 from wearout.priors.stated import PriorLike
+
+_ONLY_QUICK = Verdict(unchecked=("the fit to the data. Print the fit, or ask for its verdict().",))
 
 
 def fit(
@@ -112,8 +115,15 @@ class Fit(Fitted):
 
     @property
     def warnings(self) -> tuple[Finding, ...]:
-        """The reasons not to take this fit at face value; empty if none was found."""
+        """Those problems of the `verdict` that are quick to find. Each answer repeats them."""
         return self._record.warnings
+
+    def verdict(self) -> Verdict:
+        """Whether to rely on this fit: its `problems`, its `notes`, and what is `unchecked`.
+
+        The printed fit, the command and the report all show this.
+        """
+        return self._record.checks.verdict
 
     def with_prior(self, prior: PriorLike) -> Fit:
         """The fit under another prior: by reweighting, or by a refit if the weights are poor."""
@@ -147,7 +157,7 @@ class Fit(Fitted):
 
     def check(self) -> PredictiveCheck:
         """Whether the data look like studies simulated from this fit."""
-        return self._record.check
+        return self._record.checks.fit_to_data
 
     def replicate(self, count: int = 1) -> list[Lifetimes]:
         """The study again, each time under one posterior draw, and censored as the data were."""
@@ -173,7 +183,10 @@ class Fit(Fitted):
         summary = Summary(table.rename(index=LIVES))
         summary.heading = heading(self._record)
         summary.notes = notes(self._record, at, level, forecast)
-        summary.warnings, summary.level = self.warnings, level
+        summary.verdict, summary.level = (
+            self._record.verdict_at(at, quick=True) + _ONLY_QUICK,
+            level,
+        )
         summary.known = tuple(self._record.spec.known)
         return summary
 
@@ -194,10 +207,10 @@ class Fit(Fitted):
         importlib.import_module("wearout.storage.saving").save(self._record, path)
 
     def __repr__(self) -> str:
-        return repr(with_check(self.summary(), self.check()))
+        return repr(with_verdict(self.summary(), self.verdict(), self.check()))
 
     def _repr_html_(self) -> str:
-        return with_check(self.summary(), self.check())._repr_html_()
+        return with_verdict(self.summary(), self.verdict(), self.check())._repr_html_()
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_record": self._record}

@@ -33,7 +33,9 @@ def sensitivity_table(
             if analysis_of(one).posterior.reweighted
             else "refitted"
         )
-        trouble = " ".join(finding.headline for finding in analysis_of(one).sampling_findings)
+        trouble = " ".join(
+            finding.headline for finding in analysis_of(one).checks.sampling_findings
+        )
         rows[name] = (answer.median, *answer.interval(level), how, trouble)
     table = pd.DataFrame.from_dict(
         rows, "index", columns=["median", "low", "high", "how", "warning"]

@@ -10,9 +10,8 @@ import pandas as pd
 
 from wearout._findings import Finding, wrap
 from wearout.diagnostics.predictive_check import PredictiveCheck
+from wearout.diagnostics.verdict import Verdict, closing_lines
 from wearout.predict.estimate import format_number, format_together
-
-ALL_CLEAR = "The checks of the sampler and of the prior's influence found no problem."
 
 
 class Summary(pd.DataFrame):
@@ -21,12 +20,16 @@ class Summary(pd.DataFrame):
     Whatever is derived from it is a plain DataFrame.
     """
 
-    _metadata: ClassVar[list[str]] = ["heading", "warnings", "notes", "level", "known"]
+    _metadata: ClassVar[list[str]] = ["heading", "verdict", "notes", "level", "known"]
     heading: tuple[str, ...]
-    warnings: tuple[Finding, ...]
+    verdict: Verdict
     notes: tuple[str, ...]
     level: float
     known: tuple[str, ...]
+
+    @property
+    def warnings(self) -> tuple[Finding, ...]:
+        return self.verdict.problems
 
     def _cells(self) -> pd.DataFrame:
         outside = 50 * (1 - self.level)
@@ -41,7 +44,7 @@ class Summary(pd.DataFrame):
         return cells
 
     def _closing(self) -> tuple[str, ...]:
-        return self.notes if self.warnings else (*self.notes, ALL_CLEAR)
+        return (*self.notes, *closing_lines(self.verdict))
 
     def __repr__(self) -> str:
         blocks = ["\n".join(wrap(line) for line in self.heading)]
@@ -65,11 +68,10 @@ class Summary(pd.DataFrame):
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def with_check(summary: Summary, check: PredictiveCheck) -> Summary:
-    """For a reader, the fit to the data is worth the moment that it takes to simulate."""
-    if check.warning is not None:
-        summary.warnings += (check.warning,)
-    else:
+def with_verdict(summary: Summary, verdict: Verdict, check: PredictiveCheck) -> Summary:
+    """For a reader, the whole verdict is worth the moment that it takes."""
+    summary.verdict = verdict
+    if check.warning is None and not math.isnan(check.p_value):
         summary.notes += (str(check),)
     return summary
 

@@ -14,6 +14,7 @@ from wearout.inference import lifetime_proposals as proposals
 from wearout.inference.mixed_prior import by_members
 from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
+from wearout.models.ties import refuse_spike, refuse_tied_threshold
 from wearout.priors.pools import mixture_parts
 
 LEAST_DRAWS = 16  # R-hat needs four in each chain
@@ -91,9 +92,11 @@ def run_engine(target: Target, method: str, draws: int, seed: int) -> Posterior:
         )
     draws = whole("draws", draws, engine.least_draws)
     within_limit("draws", draws, "draws", "Ask for fewer.")
+    refuse_tied_threshold(target)
     if len(parts := mixture_parts(target.density.factors)) > 1:
         return by_members(engine.checked_run, target, parts, draws, seed)
     posterior = engine.checked_run(target, draws, seed)
+    refuse_spike(target, posterior.flat)
     if target.prior.proper:
         return posterior
     return dataclasses.replace(posterior, log_evidence=None, log_evidence_error=None)

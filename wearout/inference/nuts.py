@@ -5,20 +5,31 @@ A small model runs from a tape. A large one is compiled, once per structure.
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from wearout._compat import nutpie_columns, quiet_libraries
+from wearout._checks import InputError
+from wearout._compat import chain_diagnostics, nutpie_columns, quiet_libraries
 from wearout.inference.compound import compound
-from wearout.inference.posterior import CHAINS, Posterior, draws_per_chain
+from wearout.inference.posterior import (
+    CHAINS,
+    LARGEST_R_HAT,
+    LEAST_EFFECTIVE_SIZE,
+    Posterior,
+    draws_per_chain,
+)
 from wearout.inference.tape.reusable import VARIABLE, Reusable
 from wearout.models.target import Target
 
 # (target acceptance, tuning draws). The second is tried if the first leaves divergences.
 _ATTEMPTS = ((0.95, 300), (0.995, 1000))
+# Chains that have not mixed are run longer and thinned, towards this effective size.
+_AIM, _MOST_THINNING, _LEAST_TO_LENGTHEN = 2000, 8, 2000
+_MOST_WORK = 200_000_000  # terms of the likelihood, over all steps
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -36,12 +47,50 @@ def nuts(target: Target, draws: int, seed: int) -> Posterior:
     if target.discrete:
         return compound(target, draws, seed)
     reusable = Reusable.of(target)
-    model = _taped(reusable) or _compile(reusable)
-    for target_accept, tune in _ATTEMPTS:
-        whitened, statistics = _sample(model, draws_per_chain(draws), tune, target_accept, seed)
-        if not statistics["diverging"].any():
+    _refuse_no_start(target, reusable)
+    model, per_chain = _taped(reusable) or _compile(reusable), draws_per_chain(draws)
+
+    def run(settings: tuple[float, int], thinning: int = 1) -> Posterior:
+        whitened, statistics = _sample(model, per_chain * thinning, *settings, seed)
+        kept = {name: values[:, ::thinning] for name, values in statistics.items()}
+        kept["diverging"] = statistics["diverging"].reshape(CHAINS, -1, thinning).max(axis=-1)
+        return Posterior(target.parameters(reusable.points(whitened[:, ::thinning])), kept)
+
+    for settings in _ATTEMPTS:
+        posterior = run(settings)
+        if not posterior.divergences:
             break
-    return Posterior(target.parameters(reusable.points(whitened)), statistics)
+    thinning = _thinning(target, posterior)
+    if thinning > 1:
+        posterior = run(settings, thinning)
+        if posterior.divergences and settings != _ATTEMPTS[-1]:
+            posterior = run(_ATTEMPTS[-1], thinning)
+    return posterior
+
+
+def _refuse_no_start(target: Target, reusable: Reusable) -> None:
+    """nutpie starts each chain near the centre, and can crash if it finds no density there."""
+    nearby = np.random.default_rng(0).uniform(-1, 1, (16, reusable.centre.size))
+    if not np.isfinite(target.log_posterior(reusable.points(nearby))).any():
+        raise InputError(
+            "NUTS cannot start: the posterior has no finite density around its highest point. "
+            "Check the prior against the data, or use method='pmc'."
+        )
+
+
+def _thinning(target: Target, posterior: Posterior) -> int:
+    """How many times longer the chains must run to pass their checks, if that is affordable."""
+    if math.prod(posterior.shape) < _LEAST_TO_LENGTHEN:
+        return 1
+    r_hat, bulk, tail = np.transpose(
+        [chain_diagnostics(posterior.theta[x]) for x in target.spec.names]
+    )
+    size = min(bulk.min(), tail.min())
+    if r_hat.max() < LARGEST_R_HAT and size >= LEAST_EFFECTIVE_SIZE:
+        return 1
+    values = sum(term.weight.size for term in target.density.likelihood.terms)
+    affordable = _MOST_WORK // (posterior.sample_stats["n_steps"].sum() * (values + 20))
+    return int(min(np.clip(np.nan_to_num(_AIM / size), 2, _MOST_THINNING), affordable))
 
 
 def _taped(reusable: Reusable) -> Any:
@@ -67,7 +116,7 @@ def _compile(reusable: Reusable) -> Any:
 
 
 def _sample(
-    model: Any, draws: int, tune: int, target_accept: float, seed: int
+    model: Any, draws: int, target_accept: float, tune: int, seed: int
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     import nutpie
 
@@ -85,6 +134,11 @@ def _sample(
     )
     try:
         chains = nutpie_columns(sampler.wait())
+    except RuntimeError as error:
+        raise InputError(
+            f"NUTS could not start, or stopped ({str(error).splitlines()[0]}). The posterior may "
+            "have no finite density where it began. Use method='pmc', or a narrower prior."
+        ) from None
     except BaseException:
         sampler.cancel()
         raise

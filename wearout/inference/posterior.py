@@ -13,6 +13,7 @@ from wearout.importance.weighted import WeightedSample, systematic
 from wearout.models.target import Target
 
 CHAINS = 4
+LARGEST_R_HAT, LEAST_EFFECTIVE_SIZE = 1.01, 400  # Vehtari and others (2021)
 
 
 @dataclass(frozen=True, eq=False)

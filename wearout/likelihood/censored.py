@@ -10,6 +10,7 @@ and no formula has to branch on the kind of a record.
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import product
@@ -29,6 +30,7 @@ from wearout.specification.building import specify
 from wearout.specification.by_record import row_parts
 from wearout.specification.spec import Specification
 
+_HUGE = 1e12
 _NARROW = 1e-7  # below this relative width, density × width is the more accurate probability
 
 
@@ -129,12 +131,19 @@ class Likelihood:
         terms = tuple(term for same in by_kind.values() if (term := _merge(same)).weight.size)
         return cls(parts[0].spec, terms, sum(part.constant for part in parts))
 
-    def total(self, xp: Ops, theta: Theta) -> Tensor:
+    def _sums(self, xp: Ops, theta: Theta) -> list[Tensor]:
         columns = {name: xp.column(x) for name, x in self.spec.completed(xp, theta).items()}
-        total = self.constant + xp.zeros_like(theta[self.spec.names[0]])
-        for term in self.terms:
-            total = total + xp.weighted_sum(term.values(xp, self.spec, columns), term.weight)
-        return total
+        return [xp.weighted_sum(t.values(xp, self.spec, columns), t.weight) for t in self.terms]
+
+    def total(self, xp: Ops, theta: Theta) -> Tensor:
+        return sum(self._sums(xp, theta), self.constant + xp.zeros_like(theta[self.spec.names[0]]))
+
+    def _total_or_lost(self, theta: Theta) -> Floats:
+        """Far from the data, late entries' terms are so large that their sum is only rounding."""
+        sums = self._sums(NUMPY, theta)
+        total = sum(sums, self.constant + np.zeros(draws_in(theta)))
+        largest = functools.reduce(np.maximum, sums, 0.0)
+        return np.where((largest > _HUGE) & (total > -largest / _HUGE), -np.inf, total)
 
     def __call__(self, theta: Theta) -> Floats:
         """At each of a vector of draws, on NumPy; −inf where the parameters overflow."""
@@ -142,7 +151,7 @@ class Likelihood:
         result = np.empty(draws)
         with np.errstate(all="ignore"):
             for part in chunks(draws, sum(term.weight.size for term in self.terms)):
-                result[part] = self.total(NUMPY, {name: x[part] for name, x in theta.items()})
+                result[part] = self._total_or_lost({name: x[part] for name, x in theta.items()})
         return np.where(result < np.inf, result, -np.inf)
 
 

@@ -49,7 +49,7 @@ class ScaleEstimate:
             log_times[: ages.failed[0].size] = last_working + gap / 2
         log_times, counts = in_time_order(log_times, counts)
         latest, n = float(log_times[-1]), counts.sum()
-        offsets, counts = _pool(log_times - latest, counts)
+        offsets, counts = pooled_ages(log_times - latest, counts)
         order = Order.of(-math.expm1(-data.failures / n))
         return cls(life, latest, offsets, counts / n, order, float(data.failures), gap**2 / 12)
 
@@ -63,7 +63,7 @@ class ScaleEstimate:
         return self.life.spread(xp, theta) ** 2 / self.failures + self.slack
 
 
-def _pool(offsets: Floats, counts: Floats) -> tuple[Floats, Floats]:
+def pooled_ages(offsets: Floats, counts: Floats) -> tuple[Floats, Floats]:
     if offsets.size <= 2 * _KEPT:
         return offsets, counts
     early = offsets.size - _KEPT

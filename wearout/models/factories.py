@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.models.target import Target
+from wearout.models.ties import refuse_tied_threshold
 from wearout.priors.stated import PriorLike
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ def model(
 ) -> pm.Model:
     """For any family that `wearout.fit` takes, such as your own."""
     target = Target.of(data, family, prior, formula)
+    refuse_tied_threshold(target)
     from wearout.models.pymc_model import build
 
     return build(target)

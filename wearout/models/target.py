@@ -15,7 +15,7 @@ from wearout.families.elementary import Tensor
 from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Theta, some_draws
 from wearout.likelihood.censored import Likelihood
-from wearout.likelihood.condensing import is_faithful, solve_quickly
+from wearout.likelihood.condensing import TOLERANCE, is_faithful, solve_quickly
 from wearout.likelihood.scale_estimate import ScaleEstimate
 from wearout.models.coordinates import Coordinate, coordinate_for
 from wearout.models.group_coordinates import group_coordinates
@@ -100,7 +100,8 @@ class Target:
             target = cls(data, spec, prior, Density(factors, coordinates, likelihood))
             return target, None if likelihood.is_exact else target._far_points()
 
-        return solve_quickly(data, spec, solve)
+        # Two points stand for every direction, so they must hold with room to spare.
+        return solve_quickly(data, spec, solve, TOLERANCE / 2)
 
     def _far_points(self) -> Theta | None:
         """Far out on both sides of the main mode, and at the others."""

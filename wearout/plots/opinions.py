@@ -19,6 +19,8 @@ from wearout.priors.elicitation import Elicited
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_WIDEST_LOG = 20.0  # on each side of the median
+
 
 def prior_posterior(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
     """One parameter's density before and after the data."""
@@ -39,10 +41,11 @@ def prior_posterior(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
     reach = max(high - low, 1e-3)
     bottom, top = np.nanquantile(draws.get("prior", [low, high]), [0.01, 0.99])
     low, high = np.clip([bottom, top], [low - reach, high], [low, high + reach])
-    limit = 600 if link is Link.LOG else np.inf
-    if not -limit < np.median(draws["posterior"]) < limit:
+    middle, limit = np.median(draws["posterior"]), _WIDEST_LOG if link is Link.LOG else np.inf
+    if abs(middle) > 10 * limit:
         raise InputError(f"The values of {name} are beyond what a figure can show.")
-    grid = np.linspace(max(low - reach / 10, -limit), min(high + reach / 10, limit), 200)
+    low, high = np.clip([low - reach / 10, high + reach / 10], middle - limit, middle + limit)
+    grid = np.linspace(low, high, 200)
     x = np.exp(grid) if link is Link.LOG else grid
     for i, (key, values) in enumerate(draws.items()):
         style.density(ax, values, grid, x, label=key, **style.series(i))
@@ -89,8 +92,8 @@ def dac(fit: Fit, by: str = "size", *, ax: Axes | None = None) -> Axes:
     analysis = analysis_of(style.require_fit(fit))
     found = analysis.agreement
     if by == "size":
-        # The size that the warning advises, so that the line crosses 1 where the warning says.
-        advised = [row.get("largest_size", 0) for row in analysis.verdict.rows[-1:]]
+        # The size at which the line crosses 1, so that it is drawn through that point.
+        advised = [row.get("largest_size", 0) for row in analysis.experts[-1:]]
         now, curve = dac_by_size(found, [size for size in advised if 0 < size < np.inf])
         x_label = "Size of the prior (failures)"
     else:
@@ -99,7 +102,7 @@ def dac(fit: Fit, by: str = "size", *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     ax.plot(x, y, ".-", color=style.BLUE)
     ax.plot(now, found.value, "o", color=style.BLACK, label="as fitted")
-    ax.axhline(1, color=style.RED, linestyle="--", label="conflict above this")
+    ax.axhline(1, color=style.RED, linestyle="--", label="as far off as knowing nothing")
     style.logarithmic(ax, "x", x[0] / 1.1, x[-1] * 1.1)
     shown = np.r_[y[np.isfinite(y) & (y > 0)], 1]
     style.logarithmic(ax, "y", shown.min() / 1.5, shown.max() * 1.5)

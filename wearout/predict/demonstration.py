@@ -64,7 +64,7 @@ class Demonstration:
             f" Without the earlier knowledge it would take {self.classical_units:,.0f} units for "
             f"{format_number(self.classical_duration)}."
         )
-        return f"{text}\nCaution: {self.caveat}" if self.caveat else text
+        return f"Caution: {self.caveat}\n{text}" if self.caveat else text
 
 
 def plan_demonstration(

@@ -47,14 +47,19 @@ class Replacement:
     def __repr__(self) -> str:
         never = format_number(self.cost_if_never.mean)
         text = f"Never replace a working unit: no age costs less than {never} per unit of time."
-        if math.isfinite(self.age):
+        if not self.cost_if_never.draws.any():
+            text = (
+                "Under this model some units never fail, so in the very long run replacing none "
+                "costs nothing. That says nothing of a finite service: use a forecast for it."
+            )
+        elif math.isfinite(self.age):
             pays = np.mean(self.cost.draws < self.cost_if_never.draws)
             text = (
                 f"Replace at age {format_number(self.age)}. That costs "
                 f"{format_number(self.cost.mean)} per unit of time, against {never} for running "
                 f"to failure: {self.saving:.0%} less. It pays in {pays:.0%} of the draws."
             )
-        return f"{text}\nCaution: {self.cost.caveat}" if self.cost.caveat else text
+        return f"Caution: {self.cost.caveat}\n{text}" if self.cost.caveat else text
 
 
 def best_replacement(

@@ -15,7 +15,15 @@ from wearout.priors.laws import (
     PositiveNormal,
     Uniform,
 )
-from wearout.priors.named import boukerra, censored_jeffreys, corset, jeffreys, reference, soland
+from wearout.priors.named import (
+    boukerra,
+    censored_jeffreys,
+    corset,
+    independence_jeffreys,
+    jeffreys,
+    reference,
+    soland,
+)
 from wearout.priors.plain import from_json
 from wearout.priors.pools import pool
 from wearout.priors.special_models import (
@@ -49,6 +57,7 @@ __all__ = [
     "freund_vague",
     "from_json",
     "historical",
+    "independence_jeffreys",
     "independent",
     "jeffreys",
     "pool",

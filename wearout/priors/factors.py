@@ -210,13 +210,14 @@ class QuantileSlopeFactor(NormalFactor):
     name: str
     life: Life
     order: Order
-    place: int  # among the life's coefficients
 
     def bulk(self, xp: Ops, theta: Theta) -> tuple[Tensor, Tensor]:
-        coefficient = self.life.coefficients_beside_shapes[self.place]
-        from_shapes = self.life.slope_from_shapes(xp, self.order, theta, coefficient)
-        from_squares = weighted_sum(coefficient.squares, theta)
-        return -from_shapes - from_squares, coefficient.parameter.vagueness
+        by_name = {c.name: c for c in self.life.coefficients_beside_shapes}
+        own = by_name[self.name]
+        names = [self.name, *(name for name, _ in own.earlier)]
+        slopes = {x: self.life.slope_from_shapes(xp, self.order, theta, by_name[x]) for x in names}
+        earlier = weighted_sum(own.earlier, theta) + weighted_sum(own.earlier, slopes)
+        return -slopes[self.name] - earlier, own.sd
 
 
 @dataclass(frozen=True)

@@ -77,11 +77,18 @@ class InformationFactor(ImproperFactor):
     counts: Floats
 
     def log_density(self, xp: Ops, x: Tensor, theta: Theta) -> Tensor:
+        mass, mean, square = self._moments(xp, x, theta)
+        if "shape" not in theta:
+            return 0.5 * xp.log(mass)
+        return theta["shape"] + xp.log(mass) + 0.5 * xp.log(square - mean**2)
+
+    def _moments(self, xp: Ops, x: Tensor, theta: Theta) -> tuple[Tensor, Tensor, Tensor]:
+        """The expected failures, and the means of 1 + W and of its square among them."""
         log_shape = theta.get("shape", 0.0)
         z = xp.minimum(xp.column(xp.exp(log_shape)) * (self.log_times - xp.column(x)), 3.6)
         mass = self.failures + xp.weighted_sum(-xp.expm1(-xp.exp(z)), self.counts)
         if "shape" not in theta:
-            return 0.5 * xp.log(mass)
+            return mass, 0.0, 0.0
         length = 24 + xp.maximum(z, 0.0)
         w = xp.column(z) - xp.column(length) * _NODES
         first = xp.exp(w - xp.exp(w)) * (1 + w)
@@ -92,7 +99,23 @@ class InformationFactor(ImproperFactor):
 
         mean = total(first, 1 - np.euler_gamma) / mass
         square = total(first * (1 + w), math.pi**2 / 6 + (1 - np.euler_gamma) ** 2) / mass
-        return log_shape + xp.log(mass) + 0.5 * xp.log(square - mean**2)
+        return mass, mean, square
+
+
+@dataclass(frozen=True)
+class SeparateInformationFactor(InformationFactor):
+    """The product of the roots of the information in a log quantile and in the log shape.
+
+    `order` is that quantile's standardised log life.
+    """
+
+    order: float
+
+    def log_density(self, xp: Ops, x: Tensor, theta: Theta) -> Tensor:
+        mass, mean, square = self._moments(xp, x, theta)
+        if "shape" not in theta:
+            return 0.5 * xp.log(mass)
+        return xp.log(mass) + 0.5 * xp.log(square - 2 * mean * self.order + self.order**2)
 
 
 def location_hint(data: Lifetimes) -> tuple[float, float]:
@@ -131,7 +154,7 @@ class Improper(Prior):
                 f"For the {law.title} family this prior needs a range, such as shape=(1, 5)."
             )
         ends = (self.shape or (0.0, math.inf)) if law.shape_parameters else (1.0, 1.0)
-        tails = Tails(k, s, c, *ends, isinstance(self, CensoredJeffreys))
+        tails = Tails(k, s, c, *ends, isinstance(self, CensoredJeffreys | IndependenceJeffreys))
         if reason := improper_because(data, law, tails):
             bounded = Tails(k, s, c, 1.0, 5.0, tails.fades_with_failures)
             would_do = (
@@ -197,13 +220,8 @@ class CensoredJeffreys(Improper):
         return 1.0, 0.0, 0.0
 
     def _location(self, spec: Specification, data: Lifetimes, s: float, c: float) -> Factor:
-        records = Watched.of(data)
+        records = _exact_from_new(data, "censored Jeffreys")
         running = np.isinf(records.upper)
-        if records.entry.any() or np.any(~running & (records.lower < records.upper)):
-            raise InputError(
-                "The censored Jeffreys prior is for exact failures and running units, observed "
-                "from new. For these data use wearout.priors.jeffreys or reference."
-            )
         log_times, counts = np.log(records.lower[running]), records.count[running]
         if running.any():
             (log_times,), counts = merge_equal((log_times,), counts)
@@ -219,3 +237,37 @@ class CensoredJeffreys(Improper):
 
     def __str__(self) -> str:
         return f"censored Jeffreys, improper{self._range_text()}"
+
+
+@dataclass(frozen=True)
+class IndependenceJeffreys(Improper):
+    shape: tuple[float, float] | None
+
+    def _exponents(self, spec: Specification) -> tuple[float, float, float]:
+        require_weibull(spec, "The independence Jeffreys prior", "wearout.priors.reference")
+        return 0.0, 0.0, 0.0
+
+    def _location(self, spec: Specification, data: Lifetimes, s: float, c: float) -> Factor:
+        records = _exact_from_new(data, "independence Jeffreys")
+        running = np.isinf(records.upper)
+        # A unit that failed would have run to the end of the test, if the test had one.
+        ends = np.log(np.where(running, records.lower, records.lower.max()))
+        (log_times,), counts = merge_equal((ends,), records.count)
+        censored = float(running.any())
+        order = math.log(-math.log1p(-max(data.failures, 1) / (2 * counts.sum())))
+        information = (1 - censored) * float(counts.sum()), log_times, censored * counts
+        place = "scale", -math.inf, math.inf, *location_hint(data)
+        return SeparateInformationFactor(*place, *information, order)
+
+    def __str__(self) -> str:
+        return f"independence Jeffreys, improper{self._range_text()}"
+
+
+def _exact_from_new(data: Lifetimes, prior: str) -> Watched:
+    records = Watched.of(data)
+    if records.entry.any() or np.any(np.isfinite(records.upper) & (records.lower < records.upper)):
+        raise InputError(
+            f"The {prior} prior is for exact failures and running units, observed from new. For "
+            "these data use wearout.priors.jeffreys or reference."
+        )
+    return records

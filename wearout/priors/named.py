@@ -18,7 +18,7 @@ from wearout.families.elementary import Tensor
 from wearout.families.ops import Ops
 from wearout.priors.base import Prior, require_law
 from wearout.priors.factors import ConjugateFactor, Factor, law_factor, look_up
-from wearout.priors.improper import CensoredJeffreys, Powers
+from wearout.priors.improper import CensoredJeffreys, IndependenceJeffreys, Powers
 from wearout.priors.independent_laws import independent
 from wearout.priors.laws import Beta, Discrete, Law
 from wearout.specification.spec import Specification
@@ -42,6 +42,15 @@ def censored_jeffreys(shape: Range = None) -> Prior:
     It is for the Weibull and the exponential, and with a range of shapes it needs no failure.
     """
     return CensoredJeffreys(shape)
+
+
+def independence_jeffreys(shape: Range = None) -> Prior:
+    """Jeffreys' prior for a quantile inside the data, times that for the shape. Improper.
+
+    It is that of Tian, Lewis-Beck, Niemi and Meeker (2024), for the Weibull and the exponential. It
+    suits tests that were stopped at a time; for those stopped at a failure, use `reference`.
+    """
+    return IndependenceJeffreys(shape)
 
 
 def corset(kind: str, *, scale: Law | None = None, power: float | None = None) -> Prior:

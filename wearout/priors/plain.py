@@ -26,9 +26,18 @@ class Plain:
         return json.dumps(encode(self), allow_nan=False)
 
 
+def added_field(default: Any) -> Any:
+    """A field that older files lack. At its default it is not written, so they stay as they are."""
+    return dataclasses.field(default=default, metadata={"added": True})
+
+
 def encode(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
-        fields = {f.name: encode(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        fields = {
+            f.name: encode(getattr(value, f.name))
+            for f in dataclasses.fields(value)
+            if not (f.metadata.get("added") and getattr(value, f.name) == f.default)
+        }
         return {"kind": type(value).__name__, **fields}
     if isinstance(value, tuple):
         return [encode(item) for item in value]

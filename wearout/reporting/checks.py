@@ -32,8 +32,11 @@ def sensitivity_section(fit: Fit, questions: list[Question], level: float) -> Se
         f"{'Yes' if shift > _LARGE_SHIFT else 'Hardly'}. Under these other priors, the largest "
         f"move is {shift:.0%} of the width of the interval ({name})."
     )
-    if {"one_sided_data", "prior_decides"} & {finding.code for finding in fit.warnings}:
-        summary = "Yes. The data leave part of the answer to the prior, as the warning says."
+    verdict = fit.verdict()
+    if {"one_sided_data", "prior_decides"} & {
+        finding.code for finding in (*verdict.problems, *verdict.notes)
+    }:
+        summary = "Yes. The data leave part of the answer to the prior, as the verdict says."
     cells = sensitivity_cells(tables)
     rows = [(str(prior), *row) for prior, row in cells.iterrows()]
     trouble = [f"{prior}: {text}" for prior, text in tables[0]["warning"].items() if text]
@@ -58,8 +61,8 @@ def fit_section(fit: Fit, level: float) -> Section:
 
 
 def convergence_section(fit: Fit) -> Section:
-    posterior, checks = analysis_of(fit).posterior, analysis_of(fit).convergence
-    trouble = [finding.headline for finding in analysis_of(fit).sampling_findings]
+    posterior, checks = analysis_of(fit).posterior, analysis_of(fit).checks.convergence
+    trouble = [finding.headline for finding in analysis_of(fit).checks.sampling_findings]
     blocks: list[Block] = [
         f"The method was {fit.method}, with {analysis_of(fit).draws:,} draws. "
         + (" ".join(trouble) or "Its checks found no problem.")

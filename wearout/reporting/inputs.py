@@ -12,6 +12,7 @@ from wearout import plots
 from wearout._checks import InputError
 from wearout._versions import versions
 from wearout.data.account import account_lines
+from wearout.diagnostics.conflict import opinions
 from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit
 from wearout.predict.estimate import format_number
@@ -92,28 +93,38 @@ def prior_section(fit: Fit) -> Section:
 
 
 def conflict_section(fit: Fit) -> Section:
-    verdict, title = analysis_of(fit).verdict, "Does the prior contradict the data?"
-    if isinstance(fit.prior, Default):
+    analysis, title = analysis_of(fit), "Does the prior contradict the data?"
+    if not opinions(analysis.target):
         return Section("conflict", title, ["This does not apply: the prior states no opinion."])
-    if not fit.prior.proper:
-        return Section("conflict", title, ["This does not apply: the prior is improper."])
-    try:
-        pooled = analysis_of(fit).agreement
-    except InputError as error:
-        return Section("conflict", title, [f"It could not be checked. {error}"])
-    values = {row["expert"]: row["dac"] for row in verdict.rows} or {None: pooled.value}
     rows = [
-        (name or "the whole prior", format_number(value, 3), "yes" if value > 1 else "no")
-        for name, value in values.items()
+        (
+            who or "the whole prior",
+            test.name,
+            f"{test.p_value:.3f}",
+            "yes" if test in found.failed else "no",
+        )
+        for who, found in analysis.checks.prior_tests.conflicts.items()
+        for test in found.tests
     ]
+    if not rows:
+        return Section("conflict", title, ["It could not be checked: these data cannot test it."])
     blocks: list[Block] = [
-        "The data agreement criterion (DAC) is above 1 when an opinion is further from the data "
-        "than knowing nothing would be.",
-        Table(("Opinion", "DAC", "Conflict"), rows),
-        *verdict.notes[:1],
+        "A p-value is the chance of data this far from a statement, if the statement is right.",
+        Table(("Opinion", "On", "p-value", "Conflict"), rows),
+    ]
+    try:
+        whole = analysis.agreement.value
+    except InputError:
+        return Section("conflict", title, blocks)
+    values = {row["expert"]: row["dac"] for row in analysis.experts} or {None: whole}
+    sizes = [(who or "the whole prior", format_number(value, 3)) for who, value in values.items()]
+    blocks += [
+        "The data agreement criterion (DAC) measures the size of the gap. At 1, an opinion is as "
+        "far from the data as knowing nothing would be. With few failures a right one can pass 1.",
+        Table(("Opinion", "DAC"), sizes),
         picture("Agreement if the stated lives were scaled.", plots.dac, fit, "location"),
     ]
-    if size_of(fit.prior, analysis_of(fit).spec):
+    if size_of(fit.prior, analysis.spec):
         blocks.append(picture("Agreement if the prior counted for less or more.", plots.dac, fit))
     return Section("conflict", title, blocks)
 

@@ -14,13 +14,14 @@ from numpy.typing import ArrayLike
 from wearout import plots
 from wearout._checks import InputError
 from wearout._files import PathLike, check_writable, replacing
-from wearout._findings import Finding
+from wearout.diagnostics.checks import NO_SECOND_ENGINE
 from wearout.diagnostics.cross_check import CrossCheck, cross_check
+from wearout.diagnostics.verdict import Verdict
 from wearout.fitting import contents
+from wearout.fitting.analysis import Analysis
 from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit
 from wearout.predict.estimate import LEVEL, format_number, format_together, is_settled
-from wearout.priors.vague import Default
 from wearout.reporting import checks, inputs
 from wearout.reporting.blocks import Block, Picture, Section, Table, picture
 
@@ -65,12 +66,7 @@ def write_report(
     parameters = [rows.pop(name) for name in spec.shown]
 
     questions = _questions(fit, reliability, at)
-    try:
-        second: CrossCheck | str = cross_check(
-            analysis.target, analysis.posterior, fit.method, fit.seed
-        )
-    except InputError as error:
-        second = str(error)
+    second, verdict = _second_engine(analysis, analysis.verdict_at(at))
     header = ("Estimate", f"{100 * level:g}% interval")
     unit = f" Lives are in {fit.data.unit}." if fit.data.unit else ""
     notes = [
@@ -101,8 +97,7 @@ def write_report(
         title=title or f"{spec.title[0].upper()}{spec.title[1:]} analysis of lifetimes",
         details=[first, *details],
         lead=_lead(fit, figures.get("B10 life"), level, at),
-        findings=_findings(fit, second),
-        passed=_passed(fit, second),
+        verdict=verdict,
         sections=sections,
         runs=_runs,
     )
@@ -144,34 +139,18 @@ def _lead(fit: Fit, b10: list[str] | None, level: float, at: contents.Conditions
     ) + f" That is an extrapolation: the records end near {format_number(oldest)}." * bool(beyond)
 
 
-def _findings(fit: Fit, second: CrossCheck | str) -> list[Finding]:
-    found = [*fit.warnings, fit.check().warning, getattr(second, "warning", None)]
-    analysis = analysis_of(fit)
-    if fit.prior.proper and not isinstance(fit.prior, Default) and not analysis.verdict.rows:
-        try:
-            if analysis.agreement.conflict:
-                advice = (
-                    f"DAC is {analysis.agreement.value:.2f}; above 1 is a conflict. Check both."
-                )
-                found.append(
-                    Finding("prior_conflict", "The prior conflicts with the data.", advice)
-                )
-        except InputError:
-            pass  # its section says why
-    return [finding for finding in found if finding is not None]
-
-
-def _passed(fit: Fit, second: CrossCheck | str) -> str:
-    """What a clean verdict rests on, and what it does not."""
-    text = "The sampler converged, and the prior does not overrule the data."
-    text += (
-        " No second engine could check it."
-        if isinstance(second, str)
-        else " A second engine agrees."
-    )
-    if np.isnan(fit.check().p_value):
-        return f"{text} There are too few failures to check that the model suits them."
-    return f"{text} The model fits at the ages observed; nothing here can vouch for it beyond them."
+def _second_engine(analysis: Analysis, verdict: Verdict) -> tuple[CrossCheck | str, Verdict]:
+    """A report can wait for a slower engine, where the verdict found no quick one."""
+    if not isinstance(analysis.checks.second_engine, str):
+        return analysis.checks.second_engine, verdict
+    try:
+        second = cross_check(analysis.target, analysis.posterior, analysis.method, analysis.seed)
+    except InputError as error:
+        return str(error), verdict
+    unchecked = tuple(text for text in verdict.unchecked if text != NO_SECOND_ENGINE)
+    disagrees = second.warning is not None and not analysis.checks.sampling_findings
+    problems = (*verdict.problems, *filter(None, [second.warning] * disagrees))
+    return second, Verdict(problems, verdict.notes, unchecked)
 
 
 def _answer_figures(

@@ -29,6 +29,15 @@ def causes_in(data: Lifetimes) -> Iterator[str]:
     yield from sorted(name for name in names if name.lower() not in _MASKED)
 
 
+def recorded_failures(data: Lifetimes) -> dict[str, int]:
+    """By cause; empty unless most failures have one known cause."""
+    if data.cause is None:
+        return {}
+    counts = pd.Series(data.count).groupby(failure_causes(data)).sum()
+    known = {x: int(n) for x, n in counts.items() if "|" not in x and x.lower() not in _MASKED}
+    return known if sum(known.values()) >= _MOSTLY_KNOWN * data.failures else {}
+
+
 def rows_by_cause(law: Family, data: Lifetimes) -> list[tuple[Candidates, np.ndarray]]:
     """Each set of candidates, with a mask of the records that have it."""
     if data.cause is None:

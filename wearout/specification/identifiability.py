@@ -7,12 +7,14 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from wearout._checks import Floats, InputError
+from wearout._findings import listing
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.families.competing import require_causes
 from wearout.specification.by_record import row_parts
 from wearout.specification.causes import failures_by_cause, rows_by_cause
 from wearout.specification.ceiling import refuse_late_threshold
+from wearout.specification.design import level_labels
 from wearout.specification.spec import Specification
 
 
@@ -35,13 +37,39 @@ def refuse_unidentified(spec: Specification, data: Lifetimes, stated: Collection
         )
 
 
-def left_open(spec: Specification, data: Lifetimes) -> tuple[tuple[str, ...], str] | None:
-    """Parameters that these failures say nothing of, and why."""
+def left_open(spec: Specification, data: Lifetimes) -> tuple[tuple[str, ...], str, str] | None:
+    """Parameters that these failures say nothing of; why; and what to call them, if not by name."""
     for of_law, reason in _parts_without_failures(spec.law, data):
         if names := tuple(x for name in of_law for x in _estimated(spec, name)):
-            return names, reason
+            return names, reason, ""
     if name := _dependent_coefficient(spec, data, spec.known, among_failures=True):
-        return (name,), f"{name} is the same for every failure, or follows from the other terms"
+        return _level_without_failures(spec, data, name) or (
+            (name,),
+            f"{name} is the same for every failure, or follows from the other terms",
+            "",
+        )
+    return None
+
+
+def _level_without_failures(
+    spec: Specification, data: Lifetimes, coefficient: str
+) -> tuple[tuple[str, ...], str, str] | None:
+    """The first level has no coefficient of its own, so another's would take the blame for it."""
+    for name, predictor in spec.predictors.items():
+        if all(c.name != coefficient for c in predictor.coefficients):
+            continue
+        failed = (data.count > 0) & _failures_of(spec.law, name, data)
+        for variable, levels in spec.design.levels.items():
+            names = tuple(c.name for c in predictor.coefficients if f"{variable}[" in c.name)
+            seen = set(level_labels(data.covariates[variable.column][failed]))
+            if coefficient in names and (empty := [x for x in levels if x not in seen]):
+                where = listing([f"{variable.column}={level}" for level in empty])
+                what = "life" if name == spec.law.location else name
+                return (
+                    (predictor.intercept.name, *names),
+                    f"no unit has failed at {where}",
+                    f"{what} at {where}",
+                )
     return None
 
 
@@ -69,8 +97,8 @@ def _dependent_coefficient(
 ) -> str | None:
     """The first whose column follows from those of the others."""
     columns = spec.columns(data)
-    for name, predictor in spec.predictors.items():
-        rows = data.count > 0
+    for name in sorted(spec.predictors, key=lambda name: name not in spec.law.life_parameters):
+        predictor, rows = spec.predictors[name], data.count > 0
         if among_failures:
             rows &= _failures_of(spec.law, name, data)
         kept: list[Floats] = []

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +22,7 @@ from wearout.families.elementary import Tensor
 from wearout.families.ops import Ops
 from wearout.families.parameters import Link, Parameter, Theta
 from wearout.specification.design import Design
+from wearout.specification.effect_sizes import TermColumns, effect_sizes, is_flag
 from wearout.specification.formula import Clause, Grouping
 
 _LIFE_VAGUENESS = 5.0  # the default prior's change in log life, per standard deviation of a column
@@ -36,17 +36,18 @@ Weights = tuple[tuple[str, float], ...]
 class Coefficient:
     """`column` is its place among the design's columns, and `centre` that column's mean.
 
-    A square is much like a straight line over most data. `squares` says how much of each one's
-    coefficient adds to this one's slope. `span` is a typical step in the column: from 0 to 1 for a
-    level, and otherwise a standard deviation on each side of the centre.
+    `span` is a typical step in the column: from 0 to 1 for a level, and otherwise a standard
+    deviation on each side of the centre. Under the default prior, the coefficient plus the sum of
+    `earlier` ones is normal around 0, with this `sd`.
     """
 
     parameter: Parameter
     column: int
     centre: float
     span: tuple[float, float]
-    is_square: bool
-    squares: Weights = ()
+    degree: int
+    earlier: Weights
+    sd: float
 
     @property
     def baseline(self) -> float:
@@ -181,26 +182,27 @@ def _predictor(
     def named(label: str) -> str:
         return pattern.replace("{}", label)
 
-    columns = design.term_columns(frame, clause.terms)
-    squared = [term for term in clause.terms if any(variable.squared for variable in term)]
-    bends = _bends(columns, list(design.term_columns(frame, squared)), count)
-    coefficients = []
-    for label, column in columns.items():
-        variation = bends[label].rest if label in bends else column
-        vagueness = _vagueness(variation, count, None if is_time else parameter.vagueness)
-        squares = [
-            (named(x), bend.slopes[label]) for x, bend in bends.items() if label in bend.slopes
-        ]
-        coefficients.append(
-            Coefficient(
-                Parameter(named(label), Link.IDENTITY, 0.0, vagueness),
+    terms = [
+        TermColumns(sum(1 + v.squared for v in term), design.term_columns(frame, [term]))
+        for term in clause.terms
+    ]
+    # Two levels, or two values two standard deviations apart, differ as two separate shapes would.
+    between_levels = _LIFE_VAGUENESS if is_time else math.sqrt(2) * parameter.vagueness
+    per_sd = _LIFE_VAGUENESS if is_time else between_levels / 2
+    sizes, coefficients = effect_sizes(terms, count, per_sd, between_levels), []
+    for term in terms:
+        for label, column in term.columns.items():
+            alone = between_levels if is_flag(column) else per_sd / (_sd(column, count) or 1.0)
+            coefficient = Coefficient(
+                Parameter(named(label), Link.IDENTITY, 0.0, alone),
                 places[label],
                 float(np.average(column, weights=count)),
                 _span(column, count),
-                label in bends,
-                tuple(squares),
+                term.degree,
+                tuple((named(x), weight) for x, weight in sizes[label].earlier.items()),
+                sizes[label].sd,
             )
-        )
+            coefficients.append(coefficient)
     groups = []
     for grouping in sorted(clause.groupings, key=lambda grouping: len(design.groups[grouping])):
         label, levels = ":".join(grouping), tuple(map(":".join, design.groups[grouping]))
@@ -218,52 +220,13 @@ def _predictor(
     return Predictor(parameter, clause.text, intercept, tuple(coefficients), tuple(groups))
 
 
-def _is_flag(column: Floats) -> bool:
-    return bool(np.isin(column, (0, 1)).all())
-
-
 def _sd(column: Floats, count: np.ndarray) -> float:
     return math.sqrt(np.average((column - np.average(column, weights=count)) ** 2, weights=count))
 
 
 def _span(column: Floats, count: np.ndarray) -> tuple[float, float]:
-    if _is_flag(column):
+    if is_flag(column):
         return 0.0, 1.0
     centre = float(np.average(column, weights=count))
     step = max(_sd(column, count), 1e-6 * abs(centre))
     return centre - step, centre + step
-
-
-def _vagueness(column: Floats, count: np.ndarray, of_shape: float | None) -> float:
-    """A coefficient's standard deviation under the default prior, on the life or on a shape."""
-    sd, is_flag = _sd(column, count), _is_flag(column)
-    unit = 1.0 if is_flag or sd == 0 else sd
-    if of_shape is None:
-        return _LIFE_VAGUENESS / unit
-    # Two levels, or two values two standard deviations apart, differ as two separate shapes would.
-    return math.sqrt(2) * of_shape / (1.0 if is_flag else 2 * unit)
-
-
-class _Bend(NamedTuple):
-    """A squared column, as slopes on the other columns and the curve that is left."""
-
-    slopes: dict[str, float]
-    rest: Floats
-
-
-def _bends(
-    columns: Mapping[str, Floats], squares: list[str], count: np.ndarray
-) -> dict[str, _Bend]:
-    if not squares:
-        return {}
-    centred = {label: x - np.average(x, weights=count) for label, x in columns.items()}
-    others = [label for label in columns if label not in squares]
-    straight = np.reshape([centred[label] for label in others], (len(others), count.size)).T
-    root, bends = np.sqrt(count), {}
-    sizes = np.maximum(np.abs(straight).max(axis=0), 1e-300)
-    for label in squares:
-        scaled = np.linalg.lstsq(straight / sizes * root[:, None], centred[label] * root)[0]
-        slopes = scaled / sizes
-        rest = centred[label] - straight @ slopes
-        bends[label] = _Bend(dict(zip(others, slopes.tolist(), strict=True)), rest)
-    return bends

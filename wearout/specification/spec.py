@@ -164,13 +164,13 @@ class Specification:
         locations = {life.location for life in self.lives}
         above = {self.carrier(name) for name in self.kept_above}
         intercepts = {predictor.intercept.name for predictor in self.predictors.values()}
-        squares = {c.name for p in self.predictors.values() for c in p.coefficients if c.is_square}
+        degrees = {c.name: c.degree for p in self.predictors.values() for c in p.coefficients}
 
         after_shapes = {c.name for life in self.lives for c in life.coefficients_beside_shapes}
 
-        def place(p: Parameter) -> tuple[bool, ...]:
+        def place(p: Parameter) -> tuple[int, ...]:
             later = (p.name in names for names in (locations, after_shapes, above, intercepts))
-            return *later, p.name not in squares
+            return *later, -degrees.get(p.name, 1)
 
         return tuple(sorted(self.parameters, key=place))
 
@@ -304,12 +304,18 @@ class Life:
     def coefficients_beside_shapes(self) -> tuple[Coefficient, ...]:
         """The location's coefficients, if a shape follows a formula too."""
         predictors = self.spec.predictors
-        if self.member.location in predictors and any(name in predictors for name in self._shapes):
+        of_shapes = [c for x in self._shapes if x in predictors for c in predictors[x].coefficients]
+        # The product of a number with another column cannot take a step while they are held.
+        can_step = all(c.degree == 1 or c.span == (0, 1) for c in of_shapes)
+        if self.member.location in predictors and of_shapes and can_step:
             return predictors[self.member.location].coefficients
         return ()
 
     def slope_from_shapes(self, xp: Ops, order: Order, theta: Theta, of: Coefficient) -> Tensor:
         """How fast the shapes alone move the log quantile along this coefficient's column."""
+        predictors = [self.spec.predictors[x] for x in self._shapes if x in self.spec.predictors]
+        if all(c.column != of.column for predictor in predictors for c in predictor.coefficients):
+            return 0.0
         low, high = (self._quantile_at(xp, order, theta, {of.column: x}) for x in of.span)
         return (high - low) / (of.span[1] - of.span[0])
 

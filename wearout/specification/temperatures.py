@@ -74,3 +74,13 @@ def _look_wrong(values: Floats, function: str, headed_for: str | None) -> bool:
     if function == "arrhenius":
         return bool(values.min() >= _HOT_IN_CELSIUS)
     return bool(values.min() < _COLD_IN_KELVINS)
+
+
+def doubted_condition(design: Design, column: str, value: float, low: float, high: float) -> str:
+    """The other unit, if a temperature that is asked about seems to be in it."""
+    for function in {v.function for v in design.variables if v.column == column} & set(_UNITS):
+        too_hot = function == "arrhenius" and value >= max(_HOT_IN_CELSIUS, high + 50)
+        too_cold = function == "arrhenius_k" and value < min(_COLD_IN_KELVINS, low - 50)
+        if too_hot or too_cold:
+            return _UNITS[_OTHER[function]]
+    return ""

@@ -203,7 +203,7 @@ def _bayes(options: dict[str, Any], family: Family) -> Bayes:
 
 def _from_fit(fit: Fit, loss: Loss, trial: Trial) -> list[Outcome]:
     # What the prior does is what a study measures, so only the sampler's warnings count here.
-    sampling = next((finding.headline for finding in analysis_of(fit).sampling_findings), "")
+    sampling = next((finding.headline for finding in analysis_of(fit).checks.sampling_findings), "")
     outcomes = []
     for quantity in trial.quantities:
         try:

@@ -21,6 +21,7 @@ class Options:
     delimiter: str | None = None
     encoding: str | None = None
     sheet: str | int | None = None
+    rounded: tuple[str, float] | None = None
 
 
 _FLAGS = {"columns": "--column", "codes": "--code", "covariates": "--covariate"}

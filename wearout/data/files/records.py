@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from wearout.data.files.roles import assign_roles
 from wearout.data.files.sources import Source, load_table
 from wearout.data.files.table import TYPED, Column, Table
 from wearout.data.lifetimes import RECORD_COLUMNS, Lifetimes
+from wearout.data.rounding import as_intervals
 from wearout.data.validation import RowProblems, find_impossible
 
 
@@ -32,6 +34,12 @@ def read_records(source: Source, options: Options) -> Lifetimes:
         roles = assign_roles(table, options)
     fields = Fields(table, roles, options)
     bounds = read_bounds(fields)
+    if options.rounded:  # before the checks, since a time that is rounded down can be 0
+        lower, upper = as_intervals(bounds.lower, bounds.upper, *options.rounded)
+        bounds = dataclasses.replace(bounds, lower=lower, upper=upper)
+        direction, step = options.rounded
+        how = "to the nearest multiple" if direction == "nearest" else f"{direction} to a multiple"
+        fields.notes.append(f"Failure times were rounded {how} of {step:g}, so are intervals.")
     rows = slice(None) if bounds.rows is None else bounds.rows
     count = fields.numbers("count").values[rows] if "count" in roles else bounds.count
     entry = None if fields.entry is None else fields.entry[rows]

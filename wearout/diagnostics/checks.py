@@ -1,0 +1,160 @@
+"""The checks of one posterior, each run when first needed, and the one verdict that they give."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wearout._checks import Floats, InputError
+from wearout._findings import Finding
+from wearout.data.rounding import DIRECTIONS
+from wearout.diagnostics.conflict import Judge, opinions, quick_draws
+from wearout.diagnostics.convergence import Convergence, convergence, missed_mode, sampling_findings
+from wearout.diagnostics.cross_check import CrossCheck, cross_check
+from wearout.diagnostics.default_influence import Leaning, decided_by_default
+from wearout.diagnostics.predictive_check import PredictiveCheck, predictive_check
+from wearout.diagnostics.prior_influence import prior_findings
+from wearout.diagnostics.prior_verdict import PriorTests
+from wearout.diagnostics.rounded_times import Rounding, rounding_of
+from wearout.diagnostics.verdict import Verdict
+from wearout.families.parameters import Theta
+from wearout.inference.posterior import Posterior
+from wearout.models.target import Target
+from wearout.specification.temperatures import doubted_units
+
+BEYOND_THE_DATA = "the law beyond the ages observed, which no data can vouch for."
+NO_SECOND_ENGINE = "the draws against those of a second engine."
+
+
+@dataclass(frozen=True, eq=False)
+class Checks:
+    target: Target
+    posterior: Posterior
+    theta: Theta
+    method: str
+    seed: int
+
+    @cached_property
+    def quick(self) -> Verdict:
+        """What can be found without simulating the study again."""
+        target, opinion = self.target, self.prior_tests.verdict()
+        in_conflict = any(finding.code == "prior_conflict" for finding in opinion.problems)
+        misfit = self.fit_to_data.warning if in_conflict else None
+        if misfit and misfit.code == "misfit":  # a wrong model makes right statements look wrong
+            opinion = Verdict((misfit,), opinion.problems + opinion.notes, opinion.unchecked)
+        verdict = Verdict(tuple(doubted_units(target.spec.design, target.data))) + opinion
+        influence = prior_findings(target, self.theta)
+        if in_conflict:  # which is the cause of whatever else the prior does
+            found = (*influence.problems, *influence.notes)
+            influence = Verdict(notes=tuple(x for x in found if x.code == "one_sided_data"))
+        verdict += influence
+        if rounding := self.rounding:
+            found = (rounding.finding,)
+            verdict += Verdict(problems=found) if rounding.matters else Verdict(notes=found)
+        return verdict + Verdict(tuple(self.sampling_findings))
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        verdict = self.quick
+        codes = {finding.code for finding in verdict.problems}
+        if not codes & {"prior_conflict", "prior_decides", "one_sided_data", "few_failures"}:
+            decided = decided_by_default(self.target, self.theta)
+            notes = [x for x in verdict.notes if not (decided.problems and x.code == "prior_pull")]
+            verdict = dataclasses.replace(verdict, notes=tuple(notes)) + decided
+        if math.isnan(self.fit_to_data.p_value):
+            verdict += Verdict(unchecked=("the fit to the data, which needs five failures.",))
+        elif (misfit := self.fit_to_data.warning) and misfit.code not in codes:
+            verdict += Verdict((misfit,))
+        if isinstance(self.second_engine, str):
+            verdict += Verdict(unchecked=(NO_SECOND_ENGINE,))
+        elif self.second_engine.warning and not self.sampling_findings:
+            verdict += Verdict((self.second_engine.warning,))
+        return verdict + Verdict(unchecked=(BEYOND_THE_DATA,))
+
+    @cached_property
+    def prior_tests(self) -> PriorTests:
+        return PriorTests.of(Judge(self.target))
+
+    @cached_property
+    def rounding(self) -> Rounding | None:
+        return rounding_of(self.target, self.theta)
+
+    @cached_property
+    def leaning(self) -> Leaning:
+        return Leaning.of(self.target, self.theta)
+
+    def caveat(self, draws: Floats) -> str:
+        """For one answer."""
+        headlines = [finding.headline for finding in self.quick.problems]
+        if not headlines and self.leaning.moves(draws):
+            return "This answer leans on the default prior, since the data say little about it."
+        return " ".join(headlines)
+
+    @cached_property
+    def convergence(self) -> dict[str, Convergence]:
+        sampled = self.posterior.flat
+        checks = {name: convergence(self.posterior, draws) for name, draws in sampled.items()}
+        names = list(checks)
+        if self.target.discrete and np.ptp(sampled[names[0]]) == 0:
+            checks[names[0]] = checks[names[-1]]  # one value has all the mass
+        return checks
+
+    @cached_property
+    def sampling_findings(self) -> list[Finding]:
+        unconverged = sampling_findings(self.posterior, self.convergence)
+        return unconverged + missed_mode(self.target, self.posterior)
+
+    @cached_property
+    def second_engine(self) -> CrossCheck | str:
+        """By an engine that takes only a moment; or why there is none."""
+        try:
+            return cross_check(self.target, self.posterior, self.method, self.seed, quickly=True)
+        except InputError as error:
+            return str(error)
+
+    @cached_property
+    def fit_to_data(self) -> PredictiveCheck:
+        """A misfit is laid to the model only if neither the prior nor rounding explains it."""
+        target = self.target
+        check = predictive_check(target.data, target.spec, self.theta, self.seed)
+        if check.warning is None:
+            return check
+        if opinions(target) and (vague := self.prior_tests.judge.under_default):
+            target, theta = vague
+            free = predictive_check(target.data, target.spec, theta, self.seed)
+            if free.warning is None:
+                return dataclasses.replace(check, warning=_prior_spoils(target, check, free))
+            check = free
+        if (
+            self.rounding
+            and self.rounding.matters
+            and _fits_as_intervals(target, self.rounding, self.seed)
+        ):
+            return dataclasses.replace(check, warning=self.rounding.finding)
+        return check
+
+
+def _prior_spoils(vague: Target, check: PredictiveCheck, free: PredictiveCheck) -> Finding:
+    return Finding(
+        "prior_conflict",
+        "The prior keeps the model from fitting the data.",
+        f"The predictive p-value is {check.p_value:.3f}, and under the default prior the "
+        f"{vague.spec.title} model fits ({free.p_value:.2f}). Widen the prior, or report both.",
+    )
+
+
+def _fits_as_intervals(target: Target, rounding: Rounding, seed: int) -> bool:
+    for direction in DIRECTIONS:
+        try:
+            data = target.data.rounded(direction, rounding.step)
+            again = Target.of_factors(data, target.spec, target.prior, target.density.factors)
+        except InputError:
+            continue
+        theta = quick_draws(again)
+        if theta is not None and predictive_check(data, again.spec, theta, seed).warning is None:
+            return True
+    return False

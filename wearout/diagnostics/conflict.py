@@ -1,0 +1,211 @@
+"""Whether a prior contradicts the data, by tests whose rate of false alarms is known.
+
+The data speak through the posterior under the default prior. A law is tested as by Evans and
+Moshonov (2006): the tail is the chance that a draw from it falls below a draw from that posterior.
+A range or a known value claims only that the truth lies inside, so it is judged by the share of
+that posterior which lies outside. Shapes and coefficients come first, and then the level of the
+lives, given what the prior says of those. With no failure, the p-value is the prior's chance of
+none.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wearout._checks import Floats, InputError
+from wearout.classical.existence import undetermined
+from wearout.data.watched import Ages
+from wearout.families.ops import NUMPY
+from wearout.families.parameters import Theta, draws_in, some_draws
+from wearout.importance.weighted import systematic
+from wearout.inference.engines import run_engine
+from wearout.models.target import Target
+from wearout.priors.base import Prior
+from wearout.priors.factors import DiscreteFactor, Factor, LawFactor, draw_prior, estimated
+from wearout.priors.improper import ImproperFactor
+from wearout.priors.laws import LogUniform, Uniform
+from wearout.priors.stated import Stated
+from wearout.priors.vague import Default, default
+from wearout.specification.spec import Specification
+
+ALARM = 0.04
+_DRAWS, _REPEATS = 4000, 8
+_MOST_FOR_PMC = 25  # coordinates
+_UNLEARNT = 0.8  # of the default prior's width
+
+
+@dataclass(frozen=True)
+class ParameterTest:
+    """`by_the_data` is the parameter's 95% interval without the statement, if the data give one."""
+
+    name: str
+    p_value: float
+    too_high: bool  # the prior
+    is_life: bool
+    by_the_data: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Conflict:
+    tests: tuple[ParameterTest, ...] = ()
+    untested: tuple[str, ...] = ()
+
+    @property
+    def failed(self) -> tuple[ParameterTest, ...]:
+        """The worst first. A wrong shape makes the lives look wrong, so it hides them."""
+        for is_life in (False, True):
+            tests = [test for test in self.tests if test.is_life == is_life]
+            if failed := [test for test in tests if test.p_value * len(tests) < ALARM]:
+                return tuple(sorted(failed, key=lambda test: test.p_value))
+        return ()
+
+
+def opinions(target: Target) -> tuple[str, ...]:
+    """The parameters of which the prior says something of its own."""
+    prior, spec = target.prior, target.spec
+    if isinstance(prior, Default):
+        return ()
+    if isinstance(prior, Stated):
+        return tuple(name for name in spec.declared if name in dict(prior.laws))
+    if not prior.proper:
+        return tuple(factor.name for factor in target.density.factors if _range(factor))
+    return tuple(spec.declared)
+
+
+def quick_draws(target: Target) -> Theta | None:
+    """None if they are not sound. The seed is fixed, so that a verdict does not hang on a fit's."""
+    try:
+        posterior = run_engine(
+            target, "pmc" if target.dimension <= _MOST_FOR_PMC else "nuts", _DRAWS, 0
+        )
+    except InputError:
+        return None
+    return None if posterior.findings else target.spec.completed(NUMPY, posterior.flat)
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """It tests the target's prior, or others with the same known values, against its data."""
+
+    target: Target
+    _fits: dict[bool, tuple[Target, Theta] | None] = field(default_factory=dict)
+
+    @property
+    def under_default(self) -> tuple[Target, Theta] | None:
+        """The same model with nothing stated, and its draws."""
+        if True not in self._fits:
+            self._fits[True] = self._fitted(self.target.spec.stating({}), {})
+        return self._fits[True]
+
+    def _fitted(
+        self, spec: Specification, kept: Mapping[str, Factor]
+    ) -> tuple[Target, Theta] | None:
+        data = self.target.data
+        try:
+            vague = default(data)
+            factors = tuple(kept.get(factor.name, factor) for factor in vague._factors(spec))
+            target = Target.of_factors(data, spec, vague, factors)
+        except InputError:
+            return None
+        theta = quick_draws(target)
+        return None if theta is None else (target, theta)
+
+    def __call__(self, prior: Prior | None = None) -> Conflict:
+        target = self.target
+        spec, stated = target.spec, opinions(target)
+        if not stated:
+            return Conflict()
+        own = target.density.factors if prior is None else prior._factors_for(spec, target.data)
+        factors = {factor.name: factor for factor in estimated(spec, own)}
+        lives = [life.location for life in spec.lives if life.location in stated]
+        bare, open_ = spec.stating({}), undetermined(target.data, spec.stating({}))
+        if open_ and open_.is_one_sided:
+            tests = self._one_sided(factors, lives) if target.prior.proper else []
+        elif bare.kept_above != bare.law.kept_above:  # the data's labels need not be the prior's
+            tests = []
+        else:
+            testable = [name for name in stated if not (open_ and name in open_.parameters)]
+            tests = self._shapes(factors, [name for name in testable if name not in lives])
+            tests += self._lives(factors, [name for name in testable if name in lives])
+        tested = {test.name for test in tests}
+        return Conflict(tuple(tests), tuple(name for name in stated if name not in tested))
+
+    def _shapes(self, factors: Mapping[str, Factor], names: list[str]) -> list[ParameterTest]:
+        if not names or self.under_default is None:
+            return []
+        vague, theta = self.under_default
+        theta = _calibrated_for_shapes(vague, theta)
+        before = vague.draw_prior(1000, np.random.default_rng(0))
+        learnt = [name for name in names if theta[name].std() < _UNLEARNT * before[name].std()]
+        return [self._test(name, factors.get(name), theta, False) for name in learnt]
+
+    def _lives(self, factors: Mapping[str, Factor], names: list[str]) -> list[ParameterTest]:
+        spec = self.target.spec
+        if not names:
+            return []
+        locations = [life.location for life in spec.lives]
+        statements = {name: x for name, x in spec.known.items() if name not in locations}
+        freed = spec.stating({**statements, **{x.name: None for x in spec.b_lives.values()}})
+        kept = {name: factors[name] for name in freed.names if name not in locations}
+        if (fitted := self._fitted(freed, kept)) is None:
+            return []
+        return [self._test(name, factors.get(name), fitted[1], True) for name in names]
+
+    def _test(self, name: str, factor: Factor | None, theta: Theta, is_life: bool) -> ParameterTest:
+        spec, draws = self.target.spec, theta[name]
+        ends = (spec.linked_known[name],) * 2 if factor is None else _range(factor)
+        if ends:
+            # The truth at one end could also give a sample beyond the other, hence two terms.
+            above = sum(np.mean(draws > end) for end in ends)
+            below = sum(np.mean(draws < end) for end in ends)
+        elif factor is not None:
+            uniform = np.random.default_rng(0).random((_REPEATS, draws.size))
+            with np.errstate(all="ignore"):
+                drawn = np.array([factor.quantile(p, spec.with_known(theta)) for p in uniform])
+            above, below = 2 * np.mean(~(drawn > draws)), 2 * np.mean(~(drawn < draws))
+        with np.errstate(over="ignore"):
+            low, high = spec.parameter(name).link.natural(NUMPY, np.quantile(draws, [0.025, 0.975]))
+        return ParameterTest(name, float(min(above, below, 1)), above < below, is_life, (low, high))
+
+    def _one_sided(self, factors: Mapping[str, Factor], lives: list[str]) -> list[ParameterTest]:
+        """The likelihood is then the chance of data at least as extreme as these."""
+        target, all_failed = self.target, self.target.data.failures > 0
+        if not lives:
+            return []
+        theta = draw_prior(target.spec, tuple(factors.values()), _DRAWS, np.random.default_rng(0))
+        for name in lives:
+            if name in factors and (ends := _range(factors[name])):
+                theta[name] = np.full(draws_in(theta), ends[0] if all_failed else ends[1])
+        chance: Floats = np.exp(target.density.likelihood(theta))
+        return [ParameterTest(lives[0], float(chance.mean()), all_failed, True)]
+
+
+def _calibrated_for_shapes(target: Target, theta: Theta) -> Theta:
+    """Draws whose tails in the shape are those of a confidence interval.
+
+    A prior that is flat in a log quantile spends one failure on placing the lives, as a test that
+    stops at a failure does. One that stops at a time spends none, and a weight gives it back.
+    """
+    spec, ages = target.spec, Ages.of(target.data)
+    failed, running = ages.failed[0], ages.running[0]
+    if not (spec.law.basic and running.size) or failed[-1] >= running[-1]:
+        return theta
+    weights = 1 / spec.lives[0].spread(NUMPY, theta) + np.zeros(draws_in(theta))
+    return some_draws(
+        theta, systematic(weights / weights.sum(), weights.size, np.random.default_rng(0))
+    )
+
+
+def _range(factor: Factor) -> tuple[float, float] | None:
+    """Its linked ends, if it only says that the parameter lies between them."""
+    if isinstance(factor, DiscreteFactor):
+        return float(factor.values.min()), float(factor.values.max())
+    if isinstance(factor, LawFactor) and isinstance(factor.law, Uniform | LogUniform):
+        return factor.bounds
+    if isinstance(factor, ImproperFactor) and math.isfinite(factor.bounds[1] - factor.bounds[0]):
+        return factor.bounds
+    return None

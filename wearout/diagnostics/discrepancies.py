@@ -1,0 +1,264 @@
+"""The ways in which a study's failures can depart from a model's hazard (Hjort 1990).
+
+Each sets the failures seen against those that the hazard implies for the units at risk: in bands of
+ages; towards either end of the ages; and by the levels of a covariate, for their number and for
+their scatter. A failure within an interval is spread over it as the model would spread it. With
+covariates, an age is measured against the life at its conditions.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from wearout._checks import Floats
+from wearout.data.lifetimes import Lifetimes
+from wearout.diagnostics.replicates import Records, Replicator
+from wearout.families.lives import log_survival_at
+from wearout.families.parameters import Theta, pick
+from wearout.specification.by_record import law_by_record, log_life
+from wearout.specification.design import level_labels
+from wearout.specification.spec import Specification
+
+# The failures that are expected beyond each mark in a tail.
+_TAIL_FAILURES = np.array([0.02, 0.06, 0.2, 0.5, 1, 2, 3.5, 6, 9, 13, 20, 30, 45])
+_MOST_LEVELS, _MOST_CELLS, _BINS = 12, 30, 4
+_POWERS = np.exp(np.linspace(-2, 2, 17))
+_LEAST_FOR_SCATTER = 3  # failures at a level
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """The records by the levels of one covariate, or of several together."""
+
+    columns: tuple[str, ...]
+    labels: list[str]
+    codes: np.ndarray
+    shows_scatter: np.ndarray  # by level
+
+    def totals(self, rows: np.ndarray, values: Floats) -> Floats:
+        """By level, of values whose last axis runs over these records."""
+        return values @ np.eye(len(self.labels))[self.codes[rows]]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Of one study under one draw.
+
+    Attributes:
+        by_age, by_level: The failures seen and expected: up to each mark, and for each grouping.
+        scatter: For each grouping, each level's log-likelihood for each of `_POWERS` of its hazard.
+        bends: For each stress, the score for its square, in standard errors.
+    """
+
+    by_age: Floats
+    by_level: tuple[Floats, ...]
+    scatter: tuple[Floats, ...]
+    bends: Floats
+
+
+class Measurer:
+    """It places marks on the ages where the `pilots`, which are replicates, have their failures."""
+
+    def __init__(self, replicator: Replicator, theta: Theta, pilots: list[Records]) -> None:
+        self.replicator, data = replicator, replicator.data
+        self.stretch = np.ones(len(data))
+        if replicator.conditions:
+            centre = {name: np.median(x, keepdims=True) for name, x in theta.items()}
+            law, own = law_by_record(replicator.spec, centre, replicator.conditions)
+            shift = log_life(law, own).ravel() + np.zeros(len(data))
+            self.stretch = np.exp(shift - np.average(shift, weights=data.count))
+        ages = np.concatenate([r.upper / self.stretch[r.rows] for r in pilots])
+        ages = ages[np.isfinite(ages)]
+
+        def marks(orders: Floats) -> Floats:
+            return np.unique(np.quantile(ages, orders, method="lower")) if ages.size else ages
+
+        count = int(np.clip(round(1.2 * math.sqrt(data.failures)), 2, 10))
+        tails = _TAIL_FAILURES[data.failures / 3 > _TAIL_FAILURES] / data.failures
+        bands = np.r_[0, marks(np.arange(1, count) / count), np.inf]
+        early, late = marks(tails), marks(1 - tails)
+        self.marks = np.unique(np.r_[bands, early, late])
+        self.bands, self.early, self.late = (
+            self.marks.searchsorted(x) for x in (bands, early, late)
+        )
+        self.groupings = _groupings(replicator.spec, data)
+        self.stresses = _stresses(replicator.spec, data)
+
+    def tally(self, records: Records, theta: Theta) -> Tally:
+        data, rows = self.replicator.data, records.rows
+        law, own = law_by_record(self.replicator.spec, theta, self.replicator.conditions)
+        own = pick(own, (1, len(data)), (0, rows))
+        entry = data.entry[rows]
+        edges = self.marks[:, None] * self.stretch[rows]
+        ages = np.vstack([entry, np.maximum(records.lower, entry), records.upper, edges])
+        hazards = np.minimum(-log_survival_at(law, own, ages), 1e100)
+        (start, low, high), marks = hazards[:3], hazards[3:]
+        failed = np.isfinite(records.upper)
+        with np.errstate(all="ignore"):
+            # Given that the failure is in (low, high]: its cdf, and its mean excess up to a mark.
+            into, mass = np.clip(marks, low, high) - low, -np.expm1(low - high)
+            spread = failed & (mass > 1e-6)
+            cdf = np.where(spread, -np.expm1(-into) / mass, edges >= records.upper)
+            excess = np.where(spread, cdf - into * np.exp(low - high) / mass, 0.0)
+        exposure = np.clip(marks, start, np.maximum(low, start)) - start + excess
+        by_age = np.array([(cdf * failed) @ records.count, exposure @ records.count])
+        if not self.groupings:
+            return Tally(by_age, (), (), np.zeros(0))
+        seen, expected = failed * records.count, exposure[-1] * records.count
+        by_level = tuple(
+            np.array([g.totals(rows, x) for x in (seen, expected)]) for g in self.groupings
+        )
+        log_hazards = np.log(np.clip([start, start + exposure[-1]], 1e-300, 1e30))
+        powered = (
+            np.diff(np.exp(_POWERS[:, None, None] * log_hazards), axis=1)[:, 0] * records.count
+        )
+        scatter = tuple(_profiles(g, rows, seen, log_hazards[1], powered) for g in self.groupings)
+        bends = [_bend(x[rows], seen, expected) for x in self.stresses.values()]
+        return Tally(by_age, by_level, scatter, np.array(bends))
+
+    def in_bands(self, by_age: Floats) -> Floats:
+        return np.maximum(np.diff(by_age[..., self.bands]), 0)
+
+    def before(self, by_age: Floats) -> Floats:
+        return by_age[..., self.early]
+
+    def after(self, by_age: Floats) -> Floats:
+        return np.maximum(by_age[..., -1:] - by_age[..., self.late], 0)
+
+    def discrepancies(self, tallies: list[Tally]) -> dict[str, Floats]:
+        """For each tally. Those by level have a last axis, for the groupings."""
+        by_age = np.array([tally.by_age for tally in tallies])
+        found = {
+            "ages": deviance(self.in_bands(by_age)).sum(axis=-1),
+            "early": surprise(self.before(by_age)).max(axis=-1, initial=0),
+            "late": surprise(self.after(by_age)).max(axis=-1, initial=0),
+        }
+        if self.groupings:
+            places = range(len(self.groupings))
+            found["level"] = np.transpose(
+                [_uneven(stacked(tallies, "by_level", i)) for i in places]
+            )
+            if self.stresses:
+                found["bend"] = np.abs([tally.bends for tally in tallies])
+            found["scatter"] = np.transpose(
+                [_unlike(stacked(tallies, "scatter", i)) for i in places]
+            )
+        return found
+
+
+def stacked(tallies: list[Tally], part: str, grouping: int) -> Floats:
+    return np.array([getattr(tally, part)[grouping] for tally in tallies])
+
+
+def deviance(counts: Floats) -> Floats:
+    return 2 * special.kl_div(counts[..., 0, :], np.maximum(counts[..., 1, :], 1e-12))
+
+
+def surprise(counts: Floats) -> Floats:
+    """Minus the log of the nearer Poisson tail."""
+    seen, expected = counts[..., 0, :], np.maximum(counts[..., 1, :], 1e-12)
+    at_least = np.where(seen > 1e-9, special.gammainc(np.maximum(seen, 1e-9), expected), 1.0)
+    return -np.log(np.maximum(np.minimum(at_least, special.gammaincc(seen + 1, expected)), 1e-300))
+
+
+def in_proportion(counts: Floats) -> Floats:
+    """With the expected failures scaled to the total that was seen."""
+    totals = np.maximum(counts.sum(axis=-1, keepdims=True), 1e-12)
+    return counts * totals[..., :1, :] / totals
+
+
+def shortfalls(scatter: Floats) -> tuple[Floats, Floats]:
+    """What each level's log-likelihood loses under the common power, and whether it wants more."""
+    common = int(np.argmax(scatter.sum(axis=0)))
+    return scatter.max(axis=1) - scatter[:, common], scatter.argmax(axis=1) > common
+
+
+def _peak(values: Floats) -> Floats:
+    """Along the last axis, by a parabola through the highest three."""
+    top = np.clip(values.argmax(axis=-1), 1, values.shape[-1] - 2)[..., None]
+    before, middle, after = (np.take_along_axis(values, top + i, -1)[..., 0] for i in (-1, 0, 1))
+    bend = 2 * middle - before - after
+    vertex = middle + (after - before) ** 2 / (8 * np.maximum(bend, 1e-300))
+    return np.where((middle >= before) & (middle >= after), vertex, values.max(axis=-1))
+
+
+def _uneven(counts: Floats) -> Floats:
+    return _standardised(deviance(in_proportion(counts)).sum(axis=-1), counts.shape[-1] - 1)
+
+
+def _unlike(scatter: Floats) -> Floats:
+    """From the likelihood ratio for a shape at each level."""
+    levels = int(np.count_nonzero(scatter.any(axis=(0, 2))))
+    ratio = 2 * (_peak(scatter).sum(axis=-1) - _peak(scatter.sum(axis=-2)))
+    return _standardised(np.maximum(ratio, 0), max(levels - 1, 1))
+
+
+def _standardised(chi_square: Floats, freedom: int) -> Floats:
+    """Nearly normal (Wilson and Hilferty 1931), so that groupings of any size can be compared."""
+    variance = 2 / (9 * freedom)
+    return (np.cbrt(chi_square / freedom) - 1 + variance) / math.sqrt(variance)
+
+
+def _profiles(
+    levels: Grouping, rows: np.ndarray, seen: Floats, log_hazard: Floats, powered: Floats
+) -> Floats:
+    """As (level, power), if each level's cumulative hazard were c × H^power with the best c."""
+    failures, logs = (levels.totals(rows, x)[:, None] for x in (seen, seen * log_hazard))
+    exposures = levels.totals(rows, powered).T
+    values = failures * np.log(_POWERS / np.maximum(exposures, 1e-300)) + (_POWERS - 1) * logs
+    return values * levels.shows_scatter[:, None]
+
+
+def _bend(x: Floats, seen: Floats, expected: Floats) -> float:
+    """The square counts only for what a straight line in x cannot do."""
+    weights = expected / max(expected.sum(), 1e-300)
+    x = x - weights @ x
+    variance = max(float(weights @ x**2), 1e-300)
+    square = x**2 - variance - x * (weights @ x**3) / variance
+    return float(seen @ square / math.sqrt(max(seen.sum() * (weights @ square**2), 1e-12)))
+
+
+def _stresses(spec: Specification, data: Lifetimes) -> dict[str, Floats]:
+    """The numeric covariates with three values or more, as the formula has them, standardised."""
+    design, stresses = spec.design, {}
+    squared = {variable.column for variable in design.variables if variable.squared}
+    for variable in design.variables:
+        if variable.column in design.numeric and variable.column not in squared:
+            (x,) = design.term_columns(data.covariates, [(variable,)]).values()
+            if np.unique(x).size > 2:
+                stresses[variable.column] = (x - x.mean()) / x.std()
+    return stresses
+
+
+def _groupings(spec: Specification, data: Lifetimes) -> list[Grouping]:
+    frame, failed = data.covariates, data.count * np.isfinite(data.upper)
+    levels = {}
+    for column in spec.design.used:
+        values = frame[column]
+        if values.nunique() <= _MOST_LEVELS:
+            levels[column] = f"{column}=" + level_labels(values)
+        elif column in spec.design.numeric:
+            numbers = pd.to_numeric(values)
+            cuts = np.quantile(
+                numbers, np.arange(1, _BINS) / _BINS, weights=failed, method="inverted_cdf"
+            )
+            bins = numbers.groupby(np.searchsorted(cuts, numbers))
+            ends = (bins.transform(end).map("{:.4g}".format) for end in ("min", "max"))
+            levels[column] = f"{column} from " + next(ends) + " to " + next(ends)
+    by_columns: dict[tuple[str, ...], pd.Series] = {(name,): x for name, x in levels.items()}
+    if len(levels) > 1:
+        first, *others = levels.values()
+        if (cells := first.str.cat(others, sep=", ")).nunique() <= _MOST_CELLS:
+            by_columns[tuple(levels)] = cells
+    groupings = []
+    for columns, labels in by_columns.items():
+        codes, distinct = pd.factorize(labels, sort=True)
+        if len(distinct) > 1:
+            enough = np.bincount(codes, failed) >= _LEAST_FOR_SCATTER
+            groupings.append(Grouping(columns, list(distinct), codes, enough))
+    return groupings
