@@ -27,9 +27,9 @@ if typing.TYPE_CHECKING:
     from wearout.inference.expansions import approximate_mean
     from wearout.likelihood.censored import log_likelihood
     from wearout.predict.estimate import Estimate
-    from wearout.priors.elicitation import elicit
-    from wearout.priors.experts import Expert
-    from wearout.priors.experts_file import read_experts
+    from wearout.priors.experts.elicitation import elicit
+    from wearout.priors.experts.expert import Expert
+    from wearout.priors.experts.file import read_experts
     from wearout.reporting.page import report
     from wearout.specification.simulation import simulate
     from wearout.storage.loading import load
@@ -68,14 +68,14 @@ __all__ = [
 ]
 _HOMES = {
     "Estimate": "predict.estimate",
-    "Expert": "priors.experts",
+    "Expert": "priors.experts.expert",
     "Fit": "fitting.result",
     "InputError": "_checks",
     "Lifetimes": "data.lifetimes",
     "NoEstimateError": "classical.maximum_likelihood",
     "approximate_mean": "inference.expansions",
     "compare": "fitting.comparison",
-    "elicit": "priors.elicitation",
+    "elicit": "priors.experts.elicitation",
     "example": "data.bundled",
     "fit": "fitting.result",
     "fit_each": "fitting.each",
@@ -83,7 +83,7 @@ _HOMES = {
     "log_likelihood": "likelihood.censored",
     "mle": "classical.maximum_likelihood",
     "read": "data.reading",
-    "read_experts": "priors.experts_file",
+    "read_experts": "priors.experts.file",
     "report": "reporting.page",
     "simulate": "specification.simulation",
     "study": "studies.study",

@@ -10,8 +10,8 @@ import wearout as wo
 from wearout import Expert, elicit, priors
 from wearout.families.ops import NUMPY
 from wearout.families.registry import get_family
+from wearout.priors.experts.opinion import projected_beta
 from wearout.priors.factors import draw_prior
-from wearout.priors.opinion import projected_beta
 from wearout.specification.building import specify
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

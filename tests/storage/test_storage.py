@@ -32,7 +32,7 @@ from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
 from wearout.priors import vague
 from wearout.priors.base import Shifted
-from wearout.priors.opinion import NormalSample
+from wearout.priors.experts.opinion import NormalSample
 from wearout.specification.design import Design
 from wearout.specification.formula import parse_formula
 from wearout.storage import saving

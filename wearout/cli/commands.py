@@ -22,8 +22,8 @@ from wearout.fitting.sensitivity import sensitivity_text
 from wearout.fitting.summary import groups_text, samplers_text, strict_json, with_verdict
 from wearout.predict.quantities import check_ages
 from wearout.priors.base import Prior
-from wearout.priors.elicitation import Elicited
-from wearout.priors.experts_file import read_experts_with
+from wearout.priors.experts.elicitation import Elicited
+from wearout.priors.experts.file import read_experts_with
 from wearout.priors.laws import Law
 from wearout.priors.plain import encode
 from wearout.priors.stated import Stated, read_law

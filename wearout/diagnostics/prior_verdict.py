@@ -14,7 +14,7 @@ from wearout.diagnostics.conflict import ALARM, Conflict, Judge, ParameterTest, 
 from wearout.diagnostics.verdict import Verdict
 from wearout.predict.estimate import format_number
 from wearout.priors.base import Prior
-from wearout.priors.elicitation import Elicited
+from wearout.priors.experts.elicitation import Elicited
 from wearout.priors.shape_ranges import rises_with_weibull_shape
 from wearout.specification.spec import Specification
 

@@ -12,7 +12,7 @@ from wearout.importance.weighted import WeightedSample, systematic
 from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
 from wearout.priors.base import Prior, Shifted
-from wearout.priors.elicitation import Elicited
+from wearout.priors.experts.elicitation import Elicited
 from wearout.priors.factors import is_discrete
 from wearout.priors.pools import mixture_parts
 from wearout.priors.stated import Stated

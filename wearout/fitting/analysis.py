@@ -30,7 +30,7 @@ from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
 from wearout.predict.estimate import Estimate
 from wearout.priors.base import Prior
-from wearout.priors.elicitation import Elicited
+from wearout.priors.experts.elicitation import Elicited
 from wearout.priors.stated import PriorLike
 from wearout.specification.spec import Specification
 from wearout.specification.tested_range import outside_the_data

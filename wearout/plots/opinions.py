@@ -14,7 +14,7 @@ from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit
 from wearout.plots import style
 from wearout.priors.base import Prior
-from wearout.priors.elicitation import Elicited
+from wearout.priors.experts.elicitation import Elicited
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,7 +17,7 @@ from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit
 from wearout.predict.estimate import format_number
 from wearout.priors.base import headline_of, size_of
-from wearout.priors.elicitation import Elicited, shown_statement, statement_label
+from wearout.priors.experts.elicitation import Elicited, shown_statement, statement_label
 from wearout.priors.stated import leans_on_default
 from wearout.priors.vague import Default, default
 from wearout.reporting.blocks import Block, Code, Section, Table, picture

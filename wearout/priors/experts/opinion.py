@@ -17,7 +17,7 @@ from wearout._checks import Floats, InputError
 from wearout.families.base import Family, Order
 from wearout.importance.proposals import log_sum_exp
 from wearout.priors.base import Prior
-from wearout.priors.experts import Statement, implied_shape
+from wearout.priors.experts.expert import Statement, implied_shape
 from wearout.priors.factors import Factor, QuantileFactor, law_factor
 from wearout.priors.laws import Beta, Law
 from wearout.priors.predictive import Predictive

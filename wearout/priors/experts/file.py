@@ -13,8 +13,8 @@ from typing import Any
 from wearout._checks import InputError, unknown_name
 from wearout._limits import within_limit
 from wearout.data.files.content import read_text
-from wearout.priors.elicitation import Elicited, elicit
-from wearout.priors.experts import Expert
+from wearout.priors.experts.elicitation import Elicited, elicit
+from wearout.priors.experts.expert import Expert
 from wearout.priors.laws import Law
 from wearout.priors.shape_ranges import USUAL_SHAPES
 from wearout.priors.stated import Stated, as_law, read_law

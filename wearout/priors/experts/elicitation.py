@@ -18,10 +18,10 @@ from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.families.registry import get_family
 from wearout.priors.base import Prior, require_same_unit
-from wearout.priors.experts import Expert
+from wearout.priors.experts.expert import Expert
+from wearout.priors.experts.opinion import Opinion, achieved, misfits, shape_of
 from wearout.priors.factors import Factor
 from wearout.priors.laws import Known, Law, law_statement
-from wearout.priors.opinion import Opinion, achieved, misfits, shape_of
 from wearout.priors.plain import Plain, encode
 from wearout.priors.pools import POOLS, Pool
 from wearout.priors.predictive import Part

@@ -1,0 +1,1 @@
+"""From what people say about lives to a prior."""
