@@ -16,7 +16,7 @@ from wearout.classical.maximum_likelihood import NoEstimateError, classical_mode
 from wearout.classical.one_sided import one_sided_ends, open_side
 from wearout.classical.profile import Profile, far_likelihood
 from wearout.classical.records import require_exact_failures, stopped_at_failures
-from wearout.classical.targets import Target, interval_table, targets
+from wearout.classical.targets import Target, interval_table, targets, with_error_factors
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.watched import Watched
 from wearout.families.base import Family
@@ -45,6 +45,10 @@ def intervals(
     formula: str | None = None,
     at: Mapping[str, Any] | None = None,
     known: Mapping[str, float] | None = None,
+    mean_life: bool = False,
+    variance: bool = False,
+    residual_life: ArrayLike | None = None,
+    error_factor: bool = False,
 ) -> pd.DataFrame:
     """Two-sided confidence intervals: a row per quantity, with `estimate`, `low` and `high`.
 
@@ -58,6 +62,9 @@ def intervals(
             units were withdrawn only at failures.
         at: With a `formula`, the conditions for those added rows.
         known: Parameters to hold at given values, as in ``{"shape": 2}``.
+        mean_life, variance: Whether to add a row for that of the life.
+        residual_life: Ages at which to add rows for the mean remaining life.
+        error_factor: Whether to add a column with √max(estimate/low, high/estimate).
 
     An end that the likelihood leaves open is the limit of the quantity's range, such as inf.
     Each end alone is a one-sided bound, at 95% for a `level` of 0.9. With no failure and any shape
@@ -66,13 +73,13 @@ def intervals(
     spec = classical_model(data, family, formula, known)
     level = probability("level", level)
     _check_method(data, spec, method, censoring)
-    wanted = targets(spec, quantile, reliability, at)
+    wanted = targets(spec, quantile, reliability, at, mean_life, variance, residual_life)
     title = f"{100 * level:.10g}% {method}"
     if method != "fisher" and open_side(data, spec):
         with np.errstate(all="ignore"):
             ends = one_sided_ends(data, spec, wanted, (1 - level) / 2)
         rows = [(target, np.nan, *end) for target, end in zip(wanted, ends, strict=True)]
-        return interval_table(f"{50 * (1 + level):.10g}% one-sided", rows)
+        return _table(f"{50 * (1 + level):.10g}% one-sided", rows, error_factor)
     theta, covariance, loglik = linked_mle(data, spec)
     best = {name: np.array([value]) for name, value in theta.items()}
     z, records = float(special.ndtri((1 + level) / 2)), Watched.of(data)
@@ -91,7 +98,14 @@ def intervals(
             edge, shapes = pivots.wu_region(records, level), pivots.wu_log_shapes(records, level)
             ends = [_extent(shapes if t.name == "shape" else t.value(edge)) for t in wanted]
         rows = [(t, float(t.value(best)[0]), *end) for t, end in zip(wanted, ends, strict=True)]
-    return interval_table(title, rows)
+    return _table(title, rows, error_factor)
+
+
+def _table(
+    title: str, rows: list[tuple[Target, float, float, float]], error_factor: bool
+) -> pd.DataFrame:
+    table = interval_table(title, rows)
+    return with_error_factors(table, table["estimate"]) if error_factor else table
 
 
 def _check_method(data: Lifetimes, spec: Specification, method: str, censoring: str | None) -> None:

@@ -19,11 +19,12 @@ from wearout._findings import Finding, wrap
 from wearout._parallel import check_replications, map_tasks
 from wearout.classical.maximum_likelihood import NoEstimateError, classical_model, linked_mle
 from wearout.classical.replicates import METHODS, Sampler, sampler
-from wearout.classical.targets import Target, interval_table, targets
+from wearout.classical.targets import Target, interval_table, targets, with_error_factors
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.schemes import Scheme
 from wearout.data.watched import Watched
 from wearout.families.base import Family
+from wearout.families.parameters import Theta
 from wearout.specification.spec import Specification
 
 _INTERVALS = ("percentile", "bootstrap_t", "debiased", "normal", "student")
@@ -62,12 +63,17 @@ class Bootstrap:
         reliability: ArrayLike | None = None,
         at: Mapping[str, Any] | None = None,
         drop_missing: bool = False,
+        mean_life: bool = False,
+        variance: bool = False,
+        residual_life: ArrayLike | None = None,
+        error_factor: bool = False,
     ) -> pd.DataFrame:
         """The table of `wearout.classical.intervals`, with the count of `missing` replications.
 
         `method` is ``percentile``; ``bootstrap_t``, studentised by each replication's observed
         information; ``debiased``, the percentiles less the mean bias; ``normal`` or ``student``.
         If the missing replications could fill a tail, it is refused unless you `drop_missing`.
+        The `error_factor` of percentiles is measured from the replications' median.
         """
         if method not in _INTERVALS:
             raise unknown_name("method", method, _INTERVALS)
@@ -84,16 +90,34 @@ class Bootstrap:
                 f"{found} estimates are too few for a level of {level:g}. Raise replications."
             )
         with np.errstate(all="ignore"):
-            wanted = targets(self._spec, quantile, reliability, at)
+            wanted = targets(
+                self._spec, quantile, reliability, at, mean_life, variance, residual_life
+            )
             rows = [self._row(target, method, np.array([tail, 1 - tail])) for target in wanted]
-        return interval_table(f"{100 * level:.10g}% {method}", rows).assign(missing=self.missing)
+            table = interval_table(f"{100 * level:.10g}% {method}", rows).assign(
+                missing=self.missing
+            )
+            if not error_factor:
+                return table
+            middle = (
+                [self._median(x) for x in wanted] if method == "percentile" else table["estimate"]
+            )
+        return with_error_factors(table, np.array(middle))
+
+    def _values(self, target: Target) -> tuple[Theta, Floats]:
+        """The estimates that exist, the data's own first, and the target at each."""
+        found = ~np.isnan(self._points[:, 0])
+        theta = dict(zip(self._spec.names, self._points[found].T, strict=True))
+        return theta, target.value(theta)
+
+    def _median(self, target: Target) -> Floats:
+        return target.natural(np.array(np.median(self._values(target)[1][1:])))
 
     def _row(
         self, target: Target, method: str, tails: Floats
     ) -> tuple[Target, float, float, float]:
         found, names = ~np.isnan(self._points[:, 0]), self._spec.names
-        theta = dict(zip(names, self._points[found].T, strict=True))
-        values = target.value(theta)
+        theta, values = self._values(target)
         estimate, others = values[0], values[1:]
         if method == "percentile":
             return target, estimate, *_order_statistics(others, tails[0])

@@ -1,4 +1,4 @@
-"""What an interval can be asked for: a parameter, a quantile or a reliability.
+"""What an interval can be asked for: a parameter, a quantile, a reliability or a moment.
 
 Each is handled on an unbounded scale, so that no interval leaves the quantity's range.
 """
@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike
 
 from wearout._checks import Floats, InputError, float_array, positive, probabilities
 from wearout.families.base import Family, Order
+from wearout.families.inversion import invert
+from wearout.families.numeric import log_mean_residual
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Link, Theta
 from wearout.specification.conditions import columns_at
@@ -67,18 +69,36 @@ def targets(
     quantile: ArrayLike | None,
     reliability: ArrayLike | None,
     at: Mapping[str, Any] | None,
+    mean_life: bool = False,
+    variance: bool = False,
+    residual_life: ArrayLike | None = None,
 ) -> list[Target]:
     result = [parameter_target(spec, name) for name in (*spec.names, *spec.b_lives)]
     if at is not None and not (spec.predictors and isinstance(at, Mapping)):
         raise InputError("at goes with a formula, and gives each column a value: at={'volts': 5}.")
-    if quantile is None and reliability is None:
+    if all(x is None for x in (quantile, reliability, residual_life)) and not (
+        mean_life or variance
+    ):
         return result
     law, own = spec.law, _under_conditions(spec, at or {})
     for p in probabilities("quantile", [] if quantile is None else quantile).ravel():
         result.append(_quantile(law, own, spec.location, float(p)))
     for t in float_array("reliability", [] if reliability is None else reliability).ravel():
         result.append(_reliability(law, own, spec.location, positive("A reliability's age", t)))
+    if mean_life:
+        result.append(_moment("mean_life", _log_mean, 1, law, own, spec.location))
+    if variance:
+        result.append(_moment("variance", _log_variance, 2, law, own, spec.location))
+    for age in float_array("residual_life", [] if residual_life is None else residual_life).ravel():
+        result.append(_residual(law, own, spec.location, positive("A residual life's age", age)))
     return result
+
+
+def with_error_factors(table: pd.DataFrame, middle: ArrayLike) -> pd.DataFrame:
+    """√max(middle/low, high/middle) (Bousquet 2006, thesis 2.4); NaN unless all are positive."""
+    with np.errstate(all="ignore"):
+        ratio = np.maximum(middle / table["low"], table["high"] / middle)
+    return table.assign(error_factor=np.sqrt(ratio.where(table["low"] >= 0)))
 
 
 def interval_table(title: str, rows: list[tuple[Target, float, float, float]]) -> pd.DataFrame:
@@ -120,6 +140,48 @@ def _quantile(law: Family, own: Callable[[Theta], Theta], location: str, p: floa
         return _log_quantile(law, own(theta), Order.of(p))
 
     return Target(f"quantile({p:.10g})", value, np.exp, location, lambda x, v: v - value(x))
+
+
+def _log_mean(law: Family, theta: Theta) -> Floats:
+    return law.shift(NUMPY, theta) + law.log_mean(theta)
+
+
+def _log_variance(law: Family, theta: Theta) -> Floats:
+    log_mean = law.log_mean(theta) + np.zeros_like(law.shift(NUMPY, theta))
+    # The mean of the square is that of a life whose log is twice as large.
+    log_square = log_mean_residual(
+        lambda y: law.log_survival(NUMPY, y / 2, theta), np.full(log_mean.shape, -np.inf)
+    )
+    excess = np.where(log_square < np.inf, NUMPY.log1mexp(2 * log_mean - log_square), 0.0)
+    return 2 * law.shift(NUMPY, theta) + log_square + excess
+
+
+def _moment(
+    name: str,
+    formula: Callable[[Family, Theta], Floats],
+    power: int,
+    law: Family,
+    own: Callable[[Theta], Theta],
+    location: str,
+) -> Target:
+    """It grows as this power of the scale."""
+
+    def value(theta: Theta) -> Floats:
+        return formula(law, own(theta))
+
+    return Target(name, value, np.exp, location, lambda x, v: (v - value(x)) / power)
+
+
+def _residual(law: Family, own: Callable[[Theta], Theta], location: str, age: float) -> Target:
+    def at(theta: Theta, moved: Floats) -> Floats:
+        shift = law.shift(NUMPY, theta) + moved
+        return shift + law.log_mean_residual(np.log(age) - shift, theta)
+
+    def correction(theta: Theta, v: float) -> Floats:
+        return invert(partial(at, own(theta)), np.array(v))
+
+    name = f"residual_life({age:.10g})"
+    return Target(name, lambda theta: at(own(theta), np.zeros(())), np.exp, location, correction)
 
 
 def _reliability(law: Family, own: Callable[[Theta], Theta], location: str, t: float) -> Target:
