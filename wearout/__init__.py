@@ -23,6 +23,7 @@ if typing.TYPE_CHECKING:
     from wearout.data.reading import read
     from wearout.fitting.comparison import compare
     from wearout.fitting.each import fit_each
+    from wearout.fitting.preview import preview
     from wearout.fitting.result import Fit, fit
     from wearout.inference.expansions import approximate_mean
     from wearout.likelihood.censored import log_likelihood
@@ -58,6 +59,7 @@ __all__ = [
     "mle",
     "models",
     "plots",
+    "preview",
     "priors",
     "read",
     "read_experts",
@@ -82,6 +84,7 @@ _HOMES = {
     "load": "storage.loading",
     "log_likelihood": "likelihood.censored",
     "mle": "classical.maximum_likelihood",
+    "preview": "fitting.preview",
     "read": "data.reading",
     "read_experts": "priors.experts.file",
     "report": "reporting.page",

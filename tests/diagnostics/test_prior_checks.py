@@ -189,10 +189,6 @@ def test_effective_size_in_any_unit(name, expected, factor):
     )
 
 
-def test_the_exponentials_effective_size_is_its_failures():
-    assert effective_size(wo.example("a1bis"), "exponential") == pytest.approx(3, rel=1e-4)
-
-
 @needs_shared
 def test_effective_size_is_never_more_than_n():
     data = field_data("ball_bearing")

@@ -93,7 +93,9 @@ BERTHOLON_PRIORS = {
     "compatible": lambda: priors.bertholon_compatible(
         priors.virtual_sample(time=9, probability=0.5, size=3)
     ),
-    "intervals": lambda: priors.bertholon_intervals((5, 30), (1, 9), (5, 20)),
+    "intervals": lambda: priors.bertholon_intervals((5, 30), (1, 9), (5, 20), tightness=1),
+    "ranges": lambda: priors.bertholon_intervals((5, 30), (1, 9), (5, 20)),
+    "expert": lambda: wo.elicit(wo.Expert("made up", {0.5: 9}), family="bertholon", size=3),
 }
 
 
@@ -143,8 +145,11 @@ def test_statements_about_a_bertholon_life_hold_for_the_whole_life():
     assert_mean(
         np.exp(-9 / p["accident_scale"] - (9 / p["scale"]) ** p["shape"]), 0.5, error=stats.sem
     )
-    (conflict,) = wo.fit(VEHICLES.rounded("up"), "bertholon", prior, "pmc", seed=1).warnings
-    assert "shape too low" in conflict.headline  # it allows up to 5, and the maximum is at 8
+    # It allows shapes up to 5, and the maximum is at 8.
+    verdict = wo.fit(VEHICLES.rounded("up"), "bertholon", prior, "pmc", seed=1).verdict()
+    assert [finding.code for finding in verdict.problems] == ["prior_conflict"]
+    (note,) = verdict.notes
+    assert "shape against the prior's upper limit" in note.headline
 
 
 @pytest.mark.parametrize(

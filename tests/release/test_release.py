@@ -11,6 +11,8 @@ import wearout as wo
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+# Each gave a wrong result, and docs/upgrading.md says so.
+CORRECTED_DEFAULTS = [("wo.priors.bertholon_intervals", "tightness", "None")]
 
 
 def frozen(release, part):
@@ -52,6 +54,8 @@ def test_a_changed_signature_would_be_seen():
 def test_every_name_and_signature(release):
     then, now = frozen(release, "names"), surface.names()
     assert then.keys() - now.keys() == set()
+    for name, parameter, default in CORRECTED_DEFAULTS:
+        next(x for x in then[name] if x[0] == parameter)[2] = default
     assert [name for name in then if not takes_the_same_calls(then[name], now[name])] == []
 
 

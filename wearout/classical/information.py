@@ -2,53 +2,122 @@
 
 from __future__ import annotations
 
-import numpy as np
-from scipy import special
+from collections.abc import Mapping
+from typing import Any
 
-from wearout._checks import Floats
+import numpy as np
+from scipy import linalg, special
+
+from wearout._checks import Floats, InputError
 from wearout.classical.maximum_likelihood import linked_mle
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
-from wearout.data.watched import Watched
+from wearout.data.watched import Watched, in_time_order
 from wearout.families.base import Family, Order
+from wearout.families.competing import require_causes
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
-from wearout.families.registry import require_basic
-from wearout.specification.building import law_for, specify
+from wearout.likelihood.scale_estimate import pooled_ages
+from wearout.specification.building import specify
+from wearout.specification.place import Place
+from wearout.specification.spec import Specification
+
+_MOST_AGES = 200
 
 
-def unit_information(family: Family, theta: Theta) -> Floats:
+def unit_information(family: Family, theta: Theta, with_causes: bool = False) -> Floats:
     """The expected information of one complete observation, in the linked parameters."""
+    if family.is_mixture:  # with one kind that fails: first whether it does, and then when
+        fraction = special.expit(theta["fraction"])
+        of_life = unit_information(family.scaled_members[0], theta)
+        return linalg.block_diag(fraction * (1 - fraction), fraction * of_life)
     z = np.linspace(-7, 7, 141)
     weights = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
     with np.errstate(all="ignore"):
         y = family.quantile(Order.of_log_survival(special.log_ndtr(-z)), theta)
     step = 1e-4 * min(1.0, float(family.spread(NUMPY, theta)))
 
-    def log_density(name: str, by: float) -> Floats:
+    def log_density(part: Family, name: str, by: float) -> Floats:
         if name == family.location:
-            return family.log_density(NUMPY, y - by, theta)
-        return family.log_density(NUMPY, y, {**theta, name: theta[name] + by})
+            return part.log_density(NUMPY, y - by, theta)
+        return part.log_density(NUMPY, y, {**theta, name: theta[name] + by})
 
-    scores = np.array([log_density(n, step) - log_density(n, -step) for n in family.names])
-    return (scores * weights) @ scores.T / (2 * step) ** 2
+    total = np.zeros((len(family.names),) * 2)
+    for part in [family.part((k,)) for k in range(len(family.causes))] if with_causes else [family]:
+        share = np.exp(part.log_density(NUMPY, y, theta) - family.log_density(NUMPY, y, theta))
+        scores = np.array(
+            [log_density(part, n, step) - log_density(part, n, -step) for n in family.names]
+        )
+        total += (scores * weights * share) @ scores.T / (2 * step) ** 2
+    return total
 
 
-def worth(family: Family, theta: Theta, covariance: Floats) -> float:
+def worth(family: Family, theta: Theta, covariance: Floats, with_causes: bool = False) -> float:
     """The number of complete observations that would give this covariance's volume."""
-    ratio = np.linalg.det(covariance) * np.linalg.det(unit_information(family, theta))
+    ratio = np.linalg.det(covariance) * np.linalg.det(unit_information(family, theta, with_causes))
     return float(ratio ** (-1 / len(covariance)))
 
 
-def effective_size(data: Lifetimes, family: str | Family) -> float:
+def effective_size(
+    data: Lifetimes,
+    family: str | Family,
+    *,
+    formula: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    cause: str | None = None,
+) -> float:
     """The number of complete observations with as much information as `data`, at most `data.n`.
 
-    It is the figure to set beside an expert's size. It is taken at the maximum-likelihood
-    estimate, and raises `NoEstimateError` where there is none.
+    It is the figure to set beside an expert's size. For the exponential, and where no unit has
+    failed, it is that of the complete sample whose posterior is nearest. Otherwise it is taken at
+    the maximum-likelihood estimate, and raises `NoEstimateError` where there is none.
+
+    Args:
+        at: With a `formula`, the conditions of those observations.
+        cause: For observations of this cause's life alone.
     """
-    law = require_basic(law_for(family, require_lifetimes(data)), "The effective size")
-    records = Watched.of(data)
-    units = float(records.count.sum())
-    if np.all(records.lower == records.upper) and not records.entry.any():
+    return worth_of(data, specify(family, require_lifetimes(data), formula), at or {}, cause)
+
+
+def worth_of(
+    data: Lifetimes, spec: Specification, at: Mapping[str, Any], cause: str | None
+) -> float:
+    law = spec.law
+    if cause is not None:
+        law = require_causes(law).members[require_causes(law).cause_index(cause)]
+    elif law.stages or law.threshold or (law.is_mixture and len(law.scaled_members) > 1):
+        raise InputError(
+            f"The effective size is not written for the {spec.title} model. Count the failures."
+        )
+    place, records = Place.of(spec, at, law.names), Watched.of(data)
+    units, is_exact = float(records.count.sum()), records.lower == records.upper
+    if spec.basic and is_exact.all() and not records.entry.any():
         return units
-    theta, covariance, _ = linked_mle(data, specify(law))
-    return min(units, worth(law, theta, covariance))
+    is_constant_rate = not law.shape_parameters and (is_exact | np.isinf(records.upper)).all()
+    if spec.basic and units and (is_constant_rate or not data.failures):
+        return min(units, _nearest_complete_sample(records))
+    theta, covariance, _ = linked_mle(data, spec)
+    # The law's parameters are linear in the model's, so a unit step in each gives the slopes.
+    steps = dict(zip(spec.names, np.eye(len(spec.names)), strict=True))
+    slopes = np.array(list(place.values(NUMPY, law.names, steps).values()))
+    own = place.values(NUMPY, law.names, theta)
+    with_causes = bool(law.causes) and not spec.causes_masked
+    return min(units, worth(law, own, slopes @ covariance @ slopes.T, with_causes))
+
+
+def _nearest_complete_sample(records: Watched) -> float:
+    """For a constant rate λ under the censored Jeffreys prior (thesis, eq. 3.10 and example 8).
+
+    The nearest gamma posterior has the size n at which log n − ψ(n) = log E[λ] − E[log λ].
+    """
+    from scipy import optimize
+
+    watched, running = records.lower - records.entry, np.isinf(records.upper)
+    failures, exposure = records.count[~running].sum(), records.count @ watched
+    log_rate = np.log(failures + 0.5) + np.linspace(-60, 8, 1000) / np.sqrt(failures + 0.5)
+    ages, counts = watched[running] / exposure, records.count[running]
+    if ages.size > _MOST_AGES:
+        ages, counts = pooled_ages(*in_time_order(ages, counts))
+    expected = failures - np.expm1(-np.outer(np.exp(log_rate), ages)) @ counts
+    weights = special.softmax(failures * log_rate - np.exp(log_rate) + np.log(expected) / 2)
+    gap = np.log(weights @ np.exp(log_rate)) - weights @ log_rate
+    return float(optimize.brentq(lambda n: np.log(n) - special.digamma(n) - gap, 1e-3, 1 / gap + 1))

@@ -84,6 +84,7 @@ def _parser() -> argparse.ArgumentParser:
         "experts", metavar="FILE", help="TOML; see: wearout example secondary_circuit_experts"
     )
     _add_shared_options(elicit)
+    elicit.add_argument("--formula", help="as for fit, for statements at several conditions")
 
     samplers = command(
         "samplers", commands.samplers_command, "Run several engines on one file and compare them."
@@ -127,7 +128,8 @@ def _add_shared_options(parser: argparse.ArgumentParser, families: bool = False)
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="what you know: shape=2, shape=1.5..3 or 'B10=LogNormal(7, 0.5)'; repeat it",
+        help="what you know: shape=2, shape=1.5..3 or 'B10=LogNormal(7, 0.5)'; repeat it. "
+        "Or a named prior, such as reference or 'jeffreys(shape=1..5)'",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 

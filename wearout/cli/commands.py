@@ -18,20 +18,29 @@ from wearout._parallel import executor_at
 from wearout.data import bundled
 from wearout.fitting.answers import Answers, analysis_of
 from wearout.fitting.each import GroupFits
+from wearout.fitting.preview import planned_model
 from wearout.fitting.sensitivity import sensitivity_text
 from wearout.fitting.summary import groups_text, samplers_text, strict_json, with_verdict
 from wearout.predict.quantities import check_ages
 from wearout.priors.base import Prior
-from wearout.priors.experts.elicitation import Elicited
+from wearout.priors.experts.elicited import Elicited
 from wearout.priors.experts.file import read_experts_with
 from wearout.priors.laws import Law
 from wearout.priors.plain import encode
 from wearout.priors.stated import Stated, read_law
+from wearout.priors.written import is_named, read_named
 from wearout.reporting.page import write_report
 from wearout.specification.by_record import unused_columns
 
 
-def _prior(options: argparse.Namespace) -> Elicited | Stated | None:
+def _prior(options: argparse.Namespace) -> Prior | None:
+    for text in filter(is_named, options.prior):
+        named = read_named(text)
+        if len(options.prior) > 1 or options.experts is not None:
+            raise wo.InputError(
+                f"{text} is a whole prior. Give it no other --prior, and no experts."
+            )
+        return named
     laws = tuple(map(_statement, options.prior))
     if options.experts is None:
         return Stated(laws) if laws else None
@@ -75,7 +84,7 @@ def _read(options: argparse.Namespace) -> wo.Lifetimes:
 
 def _problem(options: argparse.Namespace) -> tuple[wo.Lifetimes, Prior | None]:
     prior, data = _prior(options), _read(options)
-    if prior is not None and data.unit is None:
+    if isinstance(prior, Stated | Elicited) and data.unit is None:
         set_fields(data, unit=prior.unit if isinstance(prior, Stated) else prior.settings.unit)
     return data, prior
 
@@ -116,6 +125,10 @@ def fit_command(options: argparse.Namespace) -> str:
         if getattr(options, name):
             raise wo.InputError(f"--{name} goes {'without' if grouped else 'with'} --by.")
     _check_outputs([options.report, options.save, options.csv], [options.file, options.experts])
+    if options.sensitivity and options.formula and not options.at:
+        raise wo.InputError(
+            "With a formula, --sensitivity needs the conditions. Give --at COLUMN=VALUE."
+        )
     data, prior = _problem(options)
     method = options.method or ("pmc" if grouped else "nuts")
     settings = (options.family, prior, method, options.draws, options.seed, options.formula)
@@ -199,6 +212,8 @@ def compare_command(options: argparse.Namespace) -> str:
 def elicit_command(options: argparse.Namespace) -> str:
     prior = _prior(options)
     if isinstance(prior, Elicited):
+        if options.formula:
+            prior = prior._settled(planned_model(prior, None, options.formula))
         return _json(prior.to_dict()) if options.json else str(prior)
     return (
         _json({"prior": encode(prior)}) if options.json else f"There is no expert. Prior: {prior}"

@@ -24,6 +24,8 @@ from wearout.diagnostics.benchmark import (
     Integrated,
     SpreadPower,
     flat_factors,
+    improper_factors,
+    of_one_cause,
     require_two_sided,
     studied,
     under,
@@ -44,6 +46,7 @@ from wearout.priors.factors import (
     log_prior_anywhere,
     shifted,
 )
+from wearout.priors.improper import Improper
 from wearout.priors.laws import Uniform
 from wearout.priors.pools import mixture_parts
 from wearout.priors.predictive import Predictive
@@ -110,7 +113,7 @@ class _Criterion:
         )
         if closed_form and one_exact and self.fraction == 1 and not training.entry[0]:
             log_t = np.log(training.lower[0])
-            predictive = Predictive(self.target.spec, [(1.0, (*shapes, scale))])
+            predictive = Predictive.of(self.target.spec, [(1.0, (*shapes, scale))])
             return float(predictive.log_density(log_t - by) - log_t)
         return Integrated.of(
             under(self.target, factors, training, self._power(training))
@@ -289,6 +292,7 @@ def dac(
     form: str | None = None,
     fraction: float | None = None,
     benchmark: PriorLike = None,
+    cause: str | None = None,
 ) -> Agreement:
     """Whether `prior` contradicts the data: `.conflict` is true when `.value` is above 1.
 
@@ -297,8 +301,12 @@ def dac(
             `benchmark`, or the flat one if the prior bounds the scale. Otherwise the default is
             ``intrinsic``. ``fractional`` is the intrinsic form with each training sample's
             likelihood raised to `fraction`, by default 0.5.
-        benchmark: A proper prior that stands for knowing nothing, in place of the flat one.
+        benchmark: A prior that stands for knowing nothing, in place of the flat one. An improper
+            one, such as `wearout.priors.censored_jeffreys()`, takes the intrinsic form.
+        cause: For a model of several, the one whose experts are checked, against its own failures.
     """
+    if cause is not None:
+        data, family, prior = of_one_cause(data, family, prior, cause)
     target = studied(data, family, prior)
     if Watched.of(data).count.size == 0:
         raise InputError("No unit has been observed for any time, so there is nothing to check.")
@@ -306,6 +314,8 @@ def dac(
     if benchmark is None:
         factors = flat_factors(target)
         can_be_proper = all(math.isfinite(f.bounds[1] - f.bounds[0]) for f in factors)
+    elif isinstance(benchmark, Improper):
+        factors, can_be_proper = improper_factors(target, benchmark), False
     else:
         other = studied(data, family, benchmark)
         if other.spec != target.spec:
@@ -318,7 +328,7 @@ def dac(
         raise InputError(
             "The proper form needs a proper benchmark, or a prior that bounds the scale."
         )
-    if form != "proper" and benchmark is not None:
+    if form != "proper" and benchmark is not None and can_be_proper:
         raise InputError(
             "A proper benchmark needs no training sample. Leave form and fraction out."
         )

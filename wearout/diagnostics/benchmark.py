@@ -18,6 +18,7 @@ from wearout._checks import Floats, InputError
 from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
+from wearout.families.competing import require_causes
 from wearout.families.elementary import Tensor
 from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Theta, some_draws
@@ -26,18 +27,22 @@ from wearout.inference import quadrature
 from wearout.inference.pmc import around_modes
 from wearout.likelihood.censored import Likelihood
 from wearout.models.target import Target
+from wearout.priors.base import Prior
+from wearout.priors.experts.elicited import Elicited, about_cause
 from wearout.priors.factors import Factor, is_discrete
-from wearout.priors.improper import ImproperFactor, location_hint
+from wearout.priors.improper import Improper, ImproperFactor, location_hint
 from wearout.priors.propriety import Tails, improper_because
 from wearout.priors.shape_ranges import equivalent_range
-from wearout.priors.stated import PriorLike, Stated, leans_on_default
+from wearout.priors.stated import PriorLike
 from wearout.priors.vague import default_factor
-from wearout.specification.building import Model, require_basic_model
+from wearout.specification.building import Model, require_basic_model, specify
+from wearout.specification.causes import own_data
 from wearout.specification.spec import Life, Specification
 
 WIDE_SHAPES = (0.2, 20.0)
 _POINTS = 2000
 WHAT_ELSE = "Compare the answers under other priors instead, with Fit.sensitivity."
+_THE_VERDICT = "A fit's verdict() tests the prior of any model."
 
 
 def studied(data: Lifetimes, family: Model, prior: PriorLike) -> Target:
@@ -46,14 +51,14 @@ def studied(data: Lifetimes, family: Model, prior: PriorLike) -> Target:
         raise InputError("Give the prior to check; the default prior follows the data.")
     target = Target.of(data, family, prior)
     spec = target.spec
-    require_basic_model(spec, "This check", WHAT_ELSE)
+    require_basic_model(spec, "This check", f"{_THE_VERDICT} {WHAT_ELSE}")
     if not target.prior.proper:
         raise InputError("An improper prior makes no claim that the data could contradict.")
     if is_discrete(target.density.factors):
         raise InputError(f"A discrete shape has no density to set against the data. {WHAT_ELSE}")
     if spec.location in spec.known:
         raise InputError(f"A known life has no density to set against the data. {WHAT_ELSE}")
-    if isinstance(target.prior, Stated) and leans_on_default(target.prior):
+    if target.prior._leans_on_default:
         raise InputError(
             "This check needs an opinion on every estimated parameter, and here some have the "
             f"default prior. {WHAT_ELSE}"
@@ -80,6 +85,33 @@ def flat_factors(target: Target, within_prior: bool = True) -> tuple[Factor, ...
             high = high if math.isfinite(high) else max(wide[1], low + 2)
         factors.append(ImproperFactor(factor.name, low, high, (low + high) / 2, high - low))
     return tuple(factors)
+
+
+def improper_factors(target: Target, benchmark: Improper) -> tuple[Factor, ...]:
+    """Another benchmark, over the same ranges as the flat one."""
+    if target.spec.known or target.spec.b_lives:
+        raise InputError("An improper benchmark takes no known value and no B life. Leave it out.")
+    flat = {factor.name: factor.bounds for factor in flat_factors(target)}
+    bounded = dataclasses.replace(benchmark, shape=WIDE_SHAPES)  # type: ignore[type-var]
+    return tuple(
+        dataclasses.replace(x, low=flat[x.name][0], high=flat[x.name][1])
+        if isinstance(x, ImproperFactor)
+        else x
+        for x in bounded._factors_for(target.spec, target.data)
+    )
+
+
+def of_one_cause(
+    data: Lifetimes, family: Model, prior: PriorLike, cause: str
+) -> tuple[Lifetimes, Family, Prior]:
+    """The data, the family and the prior of one cause by itself (thesis, 4.3.1)."""
+    law = require_causes(specify(family, data).law)
+    member = law.members[law.cause_index(cause)]
+    if not isinstance(prior, Elicited):
+        raise InputError("To check one cause, give a prior from wearout.elicit.")
+    if (own := own_data(law, member, data)) is None:
+        raise InputError(f"Too few causes are recorded to check one by itself. {_THE_VERDICT}")
+    return own, member.unlabelled, about_cause(prior, law, cause)
 
 
 def _wide_range(data: Lifetimes, spec: Specification, name: str) -> tuple[float, float]:

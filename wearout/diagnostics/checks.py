@@ -24,7 +24,9 @@ from wearout.diagnostics.verdict import Verdict
 from wearout.families.parameters import Theta
 from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
+from wearout.priors.experts.elicited import Elicited
 from wearout.specification.temperatures import doubted_units
+from wearout.specification.tested_range import outside_the_data
 
 BEYOND_THE_DATA = "the law beyond the ages observed, which no data can vouch for."
 NO_SECOND_ENGINE = "the draws against those of a second engine."
@@ -46,6 +48,8 @@ class Checks:
         misfit = self.fit_to_data.warning if in_conflict else None
         if misfit and misfit.code == "misfit":  # a wrong model makes right statements look wrong
             opinion = Verdict((misfit,), opinion.problems + opinion.notes, opinion.unchecked)
+        if misplaced := _doubted_conditions(target):  # which explain a conflict too
+            opinion = Verdict(misplaced, unchecked=opinion.unchecked)
         verdict = Verdict(tuple(doubted_units(target.spec.design, target.data))) + opinion
         influence = prior_findings(target, self.theta)
         if in_conflict:  # which is the cause of whatever else the prior does
@@ -68,7 +72,9 @@ class Checks:
         if math.isnan(self.fit_to_data.p_value):
             verdict += Verdict(unchecked=("the fit to the data, which needs five failures.",))
         elif (misfit := self.fit_to_data.warning) and misfit.code not in codes:
-            verdict += Verdict((misfit,))
+            is_prior = misfit.code == "prior_conflict"
+            notes = [x for x in verdict.notes if not (is_prior and x.code == "prior_agrees")]
+            verdict = dataclasses.replace(verdict, notes=tuple(notes)) + Verdict((misfit,))
         if isinstance(self.second_engine, str):
             verdict += Verdict(unchecked=(NO_SECOND_ENGINE,))
         elif self.second_engine.warning and not self.sampling_findings:
@@ -136,6 +142,18 @@ class Checks:
         ):
             return dataclasses.replace(check, warning=self.rounding.finding)
         return check
+
+
+def _doubted_conditions(target: Target) -> tuple[Finding, ...]:
+    """Temperatures that experts speak of, and that look like the other unit."""
+    experts = target.prior.experts if isinstance(target.prior, Elicited) else ()
+    return tuple(
+        dataclasses.replace(found, headline=f"For expert {expert.name!r}, {found.headline}")
+        for expert in experts
+        for conditions in (expert.at, expert.test)
+        for found in outside_the_data(target.spec.design, target.data, dict(conditions))
+        if found.code == "temperature_unit"
+    )
 
 
 def _prior_spoils(vague: Target, check: PredictiveCheck, free: PredictiveCheck) -> Finding:

@@ -15,6 +15,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import special
 
 from wearout._checks import Floats, InputError
 from wearout.classical.existence import undetermined
@@ -25,16 +26,22 @@ from wearout.importance.weighted import systematic
 from wearout.inference.engines import run_engine
 from wearout.models.target import Target
 from wearout.priors.base import Prior
+from wearout.priors.experts.elicited import Elicited
+from wearout.priors.experts.expert import WHOLE_LIFE
 from wearout.priors.factors import DiscreteFactor, Factor, LawFactor, draw_prior, estimated
 from wearout.priors.improper import ImproperFactor
 from wearout.priors.laws import LogUniform, Uniform
+from wearout.priors.masked_sample import CauseFactor, MaskedSample
+from wearout.priors.placed import PlacedFactor
 from wearout.priors.stated import Stated
 from wearout.priors.vague import Default, default
+from wearout.specification.conditions import at_the_mean
 from wearout.specification.spec import Specification
 
 ALARM = 0.04
 _DRAWS, _REPEATS = 4000, 8
 _MOST_FOR_PMC = 25  # coordinates
+_WHOLE_LIFE = str(WHOLE_LIFE)
 _UNLEARNT = 0.8  # of the default prior's width
 
 
@@ -64,13 +71,14 @@ class Conflict:
         return ()
 
 
-def opinions(target: Target) -> tuple[str, ...]:
-    """The parameters of which the prior says something of its own."""
-    prior, spec = target.prior, target.spec
+def opinions(target: Target, prior: Prior | None = None) -> tuple[str, ...]:
+    """The parameters of which the prior, by default the target's, says something of its own."""
+    prior, spec = prior or target.prior, target.spec
     if isinstance(prior, Default):
         return ()
-    if isinstance(prior, Stated):
-        return tuple(name for name in spec.declared if name in dict(prior.laws))
+    if isinstance(prior, Stated | Elicited):
+        said = prior._statements(spec.stating({}))
+        return tuple(name for name in spec.declared if name in said)
     if not prior.proper:
         return tuple(factor.name for factor in target.density.factors if _range(factor))
     return tuple(spec.declared)
@@ -107,7 +115,8 @@ class Judge:
         data = self.target.data
         try:
             vague = default(data)
-            factors = tuple(kept.get(factor.name, factor) for factor in vague._factors(spec))
+            others = (factor for factor in vague._factors(spec) if factor.name not in kept)
+            factors = (*kept.values(), *others)
             target = Target.of_factors(data, spec, vague, factors)
         except InputError:
             return None
@@ -116,22 +125,29 @@ class Judge:
 
     def __call__(self, prior: Prior | None = None) -> Conflict:
         target = self.target
-        spec, stated = target.spec, opinions(target)
-        if not stated:
+        spec, prior = target.spec, prior and prior._with_default(target.spec, target.data)
+        if not (stated := opinions(target, prior)):
             return Conflict()
         own = target.density.factors if prior is None else prior._factors_for(spec, target.data)
         factors = {factor.name: factor for factor in estimated(spec, own)}
-        lives = [life.location for life in spec.lives if life.location in stated]
+        lives = [name for name in _levels(spec) if name in stated]
         bare, open_ = spec.stating({}), undetermined(target.data, spec.stating({}))
         if open_ and open_.is_one_sided:
             tests = self._one_sided(factors, lives) if target.prior.proper else []
         elif bare.kept_above != bare.law.kept_above:  # the data's labels need not be the prior's
-            tests = []
+            whole = [name for name in lives if isinstance(factors.get(name), CauseFactor)]
+            tests = [test for test in self._lives(factors, whole) if test.is_life]
+            if not tests and isinstance(target.prior, Elicited) and spec.law.causes:
+                tests = self._whole_life(factors)
         else:
             testable = [name for name in stated if not (open_ and name in open_.parameters)]
             tests = self._shapes(factors, [name for name in testable if name not in lives])
             tests += self._lives(factors, [name for name in testable if name in lives])
+        if "fraction" in factors and "fraction" in set(stated) - {test.name for test in tests}:
+            tests += self._least_fraction(factors["fraction"])
         tested = {test.name for test in tests}
+        if tested - set(stated):  # what a virtual sample of several causes speaks of
+            tested |= {name for name in lives if isinstance(factors.get(name), CauseFactor)}
         return Conflict(tuple(tests), tuple(name for name in stated if name not in tested))
 
     def _shapes(self, factors: Mapping[str, Factor], names: list[str]) -> list[ParameterTest]:
@@ -147,16 +163,52 @@ class Judge:
         spec = self.target.spec
         if not names:
             return []
-        locations = [life.location for life in spec.lives]
+        locations = _levels(spec)
         statements = {name: x for name, x in spec.known.items() if name not in locations}
         freed = spec.stating({**statements, **{x.name: None for x in spec.b_lives.values()}})
-        kept = {name: factors[name] for name in freed.names if name not in locations}
+        kept = {name: x for name, x in factors.items() if name in set(freed.names) - set(locations)}
         if (fitted := self._fitted(freed, kept)) is None:
             return []
-        return [self._test(name, factors.get(name), fitted[1], True) for name in names]
+        theta, tests = fitted[1], []
+        for name in names:
+            if not isinstance(factor := factors.get(name), CauseFactor):
+                tests.append(self._test(name, factor, theta, True))
+            elif factor.k == 0:
+                tests += _masked_sample_tests(factor.sample, theta)
+        return tests
+
+    def _whole_life(self, factors: Mapping[str, Factor]) -> list[ParameterTest]:
+        """The chance of failing by a typical age, which is the same whichever cause is which."""
+        if self.under_default is None:
+            return []
+        vague, theta = self.under_default
+        spec, log_age = self.target.spec, math.log(default(vague.data).failure_time)
+        drawn = spec.completed(
+            NUMPY, draw_prior(spec, tuple(factors.values()), _DRAWS, np.random.default_rng(0))
+        )
+        with np.errstate(all="ignore"):
+            above, below = _tails(
+                spec.law.log_survival(NUMPY, log_age, at_the_mean(vague.spec, theta))[:_DRAWS],
+                spec.law.log_survival(NUMPY, log_age, at_the_mean(spec, drawn)),
+            )
+        return [ParameterTest(_WHOLE_LIFE, float(min(above, below, 1)), above < below, True)]
+
+    def _least_fraction(self, factor: Factor) -> list[ParameterTest]:
+        """Until failures level off, the data say only that at least so many units can fail."""
+        spec, data = self.target.spec, self.target.data
+        if len(spec.lives) > 1 or not data.failures:
+            return []
+        ends, even = _range(factor), (np.arange(_DRAWS) + 0.5) / _DRAWS
+        fractions = special.expit(ends[1] if ends else factor.quantile(even, {}))
+        chance = float(np.mean(special.bdtrc(data.failures - 1, data.n, fractions)))
+        return [ParameterTest("fraction", chance, False, False)] if chance < ALARM else []
 
     def _test(self, name: str, factor: Factor | None, theta: Theta, is_life: bool) -> ParameterTest:
         spec, draws = self.target.spec, theta[name]
+        with np.errstate(over="ignore"):
+            low, high = spec.parameter(name).link.natural(NUMPY, np.quantile(draws, [0.025, 0.975]))
+        if isinstance(factor, PlacedFactor) and _range(factor.factor):
+            draws, factor = draws + factor.offset(NUMPY, theta), factor.factor
         ends = (spec.linked_known[name],) * 2 if factor is None else _range(factor)
         if ends:
             # The truth at one end could also give a sample beyond the other, hence two terms.
@@ -166,9 +218,7 @@ class Judge:
             uniform = np.random.default_rng(0).random((_REPEATS, draws.size))
             with np.errstate(all="ignore"):
                 drawn = np.array([factor.quantile(p, spec.with_known(theta)) for p in uniform])
-            above, below = 2 * np.mean(~(drawn > draws)), 2 * np.mean(~(drawn < draws))
-        with np.errstate(over="ignore"):
-            low, high = spec.parameter(name).link.natural(NUMPY, np.quantile(draws, [0.025, 0.975]))
+            above, below = _tails(draws, drawn)
         return ParameterTest(name, float(min(above, below, 1)), above < below, is_life, (low, high))
 
     def _one_sided(self, factors: Mapping[str, Factor], lives: list[str]) -> list[ParameterTest]:
@@ -181,7 +231,32 @@ class Judge:
             if name in factors and (ends := _range(factors[name])):
                 theta[name] = np.full(draws_in(theta), ends[0] if all_failed else ends[1])
         chance: Floats = np.exp(target.density.likelihood(theta))
-        return [ParameterTest(lives[0], float(chance.mean()), all_failed, True)]
+        name = _WHOLE_LIFE if isinstance(factors.get(lives[0]), CauseFactor) else lives[0]
+        return [ParameterTest(name, float(chance.mean()), all_failed, True)]
+
+
+def _levels(spec: Specification) -> list[str]:
+    """The parameters that say how long the lives are."""
+    names = spec.law.life_parameters if spec.law.causes else ()
+    return list(dict.fromkeys([*(life.location for life in spec.lives), *map(spec.carrier, names)]))
+
+
+def _tails(from_data: Floats, from_prior: Floats) -> tuple[float, float]:
+    """Twice the chance that the data's value is the greater, and twice that it is the less."""
+    return 2 * np.mean(~(from_prior > from_data)), 2 * np.mean(~(from_prior < from_data))
+
+
+def _masked_sample_tests(sample: MaskedSample, theta: Theta) -> list[ParameterTest]:
+    """Of what was spoken of, which is seldom each cause's own life."""
+    tests = []
+    with np.errstate(all="ignore"):
+        claims = sample.claims(theta, np.random.default_rng(0))
+    for name, draws in claims.items():
+        above, below = _tails(*draws)
+        is_life = name == sample.title and sample.relative_to is None  # then these are hazards
+        too_high = above > below if is_life else above < below
+        tests.append(ParameterTest(name, float(min(above, below, 1)), too_high, is_life))
+    return tests
 
 
 def _calibrated_for_shapes(target: Target, theta: Theta) -> Theta:

@@ -105,8 +105,9 @@ def _check(
     if cause is not None:
         headline = f"The {spec.title} model does not fit the failures by {cause}."
         if kind not in _BY_COVARIATE:
+            other = "lognormal" if spec.law.name == "weibull" else "weibull"
             remedy = (
-                "Give that cause another family, such as weibull or lognormal, and name each "
+                f"Give that cause another family, such as {other}, and name each "
                 "cause's after competing_risks:, as CAUSE=FAMILY."
             )
         else:

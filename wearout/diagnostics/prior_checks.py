@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from wearout._checks import probability, resolve_seed
+from wearout._checks import InputError, probability, resolve_seed
 from wearout.data.lifetimes import Lifetimes
 from wearout.diagnostics.benchmark import (
     Integrated,
@@ -16,11 +17,17 @@ from wearout.diagnostics.benchmark import (
     studied,
     under,
 )
+from wearout.families.competing import require_causes
 from wearout.families.ops import NUMPY
+from wearout.families.registry import is_registered
+from wearout.inference.engines import ENGINES, run_engine
 from wearout.inference.quadrature import quadrature
+from wearout.models.target import Target
 from wearout.predict import quantities
 from wearout.predict.estimate import Estimate
 from wearout.priors.stated import PriorLike
+from wearout.priors.vague import default
+from wearout.specification.place import Place
 
 _DRAWS = 50_000
 
@@ -92,19 +99,48 @@ class InformationGain:
 
 
 def information_gain(
-    data: Lifetimes, family: str, prior: PriorLike, p: float = 0.1
+    data: Lifetimes,
+    family: str,
+    prior: PriorLike,
+    p: float = 0.1,
+    *,
+    formula: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    cause: str | None = None,
 ) -> InformationGain:
-    """The gain from the data and from the prior. `p` chooses the life: 0.1 is B10."""
-    target, p = studied(data, family, prior), probability("p", p)
-    require_two_sided(target)
-    benchmark = under(target, flat_factors(target), data)
+    """The gain from the data and from the prior. `p` chooses the life: 0.1 is B10.
+
+    That is the life `at` these conditions, and of this `cause` if one is given. For a larger model,
+    or a prior that leaves something unsaid, the benchmark is the default prior.
+    """
+    if prior is None:
+        raise InputError("Give the prior to measure; the default prior follows the data.")
+    target, p = Target.of(data, family, prior, formula), probability("p", p)
+    spec, law = target.spec, target.spec.law
+    if cause is not None:
+        law = require_causes(law).members[require_causes(law).cause_index(cause)]
+    place = Place.of(spec, at or {}, law.names)
+    is_larger = bool(spec.predictors) or not is_registered(spec.law)
+    if target.prior.proper and (is_larger or target.prior._leans_on_default):
+        benchmark = Target.of_factors(data, spec, default(data), default(data)._factors(spec))
+    else:
+        require_two_sided(studied(data, family, prior))
+        benchmark = under(target, flat_factors(target), data)
     posterior, vague = Integrated.of(target), Integrated.of(benchmark)
     fitted = posterior.mean(target.density.likelihood(posterior.theta))
-    believed = posterior.mean(target.log_prior(posterior.theta))
-    spec, draws = target.spec, (quadrature(x, 20_000, 0).flat for x in (target, benchmark))
-    lives = (Estimate(quantities.quantile(spec.law, spec.completed(NUMPY, x), p)) for x in draws)
+    believed = posterior.mean(
+        target.log_prior(posterior.theta) - benchmark.log_prior(posterior.theta)
+    )
+
+    def error_factor(problem: Target) -> float:
+        method = "pmc" if ENGINES["quadrature"].obstacle(problem) or is_larger else "quadrature"
+        theta = spec.completed(NUMPY, run_engine(problem, method, 20_000, 0).flat)
+        own = place.values(NUMPY, law.names, theta)
+        return Estimate(quantities.quantile(law, own, p)).error_factor
+
     return InformationGain(
         fitted - posterior.log_evidence,
         believed - posterior.log_evidence + vague.log_evidence,
-        *(life.error_factor for life in lives),
+        error_factor(target),
+        error_factor(benchmark),
     )

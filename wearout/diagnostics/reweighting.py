@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 
 import numpy as np
 
+from wearout._checks import InputError
 from wearout.diagnostics.convergence import convergence, sampling_findings
 from wearout.families.parameters import Link
 from wearout.importance.weighted import WeightedSample, systematic
 from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
 from wearout.priors.base import Prior, Shifted
-from wearout.priors.experts.elicitation import Elicited
+from wearout.priors.experts.elicited import Elicited
 from wearout.priors.factors import is_discrete
 from wearout.priors.pools import mixture_parts
 from wearout.priors.stated import Stated
@@ -68,12 +70,14 @@ def alternatives(target: Target) -> dict[str, Prior]:
     """Priors that a reasonable analyst might have used instead."""
     prior, spec = target.prior, target.spec
     others: dict[str, Prior] = {}
-    if isinstance(prior, Elicited) and len(prior.experts) > 1:
-        others |= {f"{expert.name} alone": prior.alone(expert.name) for expert in prior.experts}
+    if isinstance(prior, Elicited) and len(prior._names) > 1:
+        others |= {f"{name} alone": prior.alone(name) for name in prior._names}
     if size := prior._worth(spec):
         others |= _resizings(prior, spec, size)
     elif prior.proper and not target.discrete:
         others |= _shifts(target)
+    if prior._shape_range and any(life.member.shape_parameters for life in spec.lives):
+        others |= _other_ranges(prior, *prior._shape_range)
     if not isinstance(prior, Default):
         others["default prior"] = default(target.data)
     return others
@@ -87,6 +91,15 @@ def _resizings(prior: Prior, spec: Specification, size: float) -> dict[str, Prio
             others[label]._factors(spec)
         except ValueError:  # too small for a stated mean to exist
             others.pop(label, None)
+    return others
+
+
+def _other_ranges(prior: Prior, low: float, high: float) -> dict[str, Prior]:
+    """Each end of the range of shapes moved outwards (thesis, 3.4.3)."""
+    others = {}
+    for ends in ((low / 2, high), (low, 2 * high)):
+        with contextlib.suppress(InputError):  # a stated mean or mode needs the least shape
+            others["shapes {:g} to {:g}".format(*ends)] = prior._with_shapes(*ends)
     return others
 
 

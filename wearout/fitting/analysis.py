@@ -30,7 +30,8 @@ from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
 from wearout.predict.estimate import Estimate
 from wearout.priors.base import Prior
-from wearout.priors.experts.elicitation import Elicited
+from wearout.priors.experts.elicited import Elicited
+from wearout.priors.factors import discrete_values
 from wearout.priors.stated import PriorLike
 from wearout.specification.spec import Specification
 from wearout.specification.tested_range import outside_the_data
@@ -75,6 +76,19 @@ class Analysis:
     def theta(self) -> Theta:
         """The linked draws of all chains, end to end, with what is known or follows from them."""
         return self.spec.completed(NUMPY, self.posterior.flat)
+
+    def natural(self, theta: Theta) -> dict[str, Floats]:
+        return {name: self.exact(name, x) for name, x in self.spec.natural(theta).items()}
+
+    def exact(self, name: str, values: Floats) -> Floats:
+        """Known and discrete values as they were given, which their logs would not give back."""
+        if name in self.spec.known:
+            return np.full(np.shape(values), self.spec.known[name])
+        for factor in self.target.density.factors:
+            given = discrete_values(factor) if factor.name == name else None
+            if given is not None:
+                return given[np.abs(values[..., None] - given).argmin(axis=-1)]
+        return values
 
     @property
     def draws(self) -> int:

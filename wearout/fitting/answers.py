@@ -260,7 +260,8 @@ class Scenario(Answers):
         law = self._family
         if name not in law.names:
             raise unknown_name(f"{law.title} parameter", name, law.names)
-        return self._estimate(law.natural(self._theta)[name], name, name in law.life_parameters)
+        values = self._analysis.exact(name, law.natural(self._theta)[name])
+        return self._estimate(values, name, name in law.life_parameters)
 
     @property
     def _analysis(self) -> Analysis:

@@ -69,7 +69,7 @@ def by_draw(analysis: Analysis) -> Group:
 
 def _parameters(analysis: Analysis) -> Group:
     spec, draws = analysis.spec, by_draw(analysis)
-    values = spec.natural(analysis.posterior.theta)
+    values = analysis.natural(analysis.posterior.theta)
     for name in (*spec.names, *spec.b_lives):
         draws.add(legal_name(name, draws.variables), SAMPLE, values[name])
     dimensions: dict[str, str] = {}

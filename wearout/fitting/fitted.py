@@ -28,7 +28,7 @@ class Fitted(Answers):
     def __getitem__(self, name: str) -> Estimate:
         """A parameter, or a group's effect. One that is known has the same value in every draw."""
         spec = self._record.spec
-        values = spec.natural(self._record.theta)
+        values = self._record.natural(self._record.theta)
         if name not in values:
             raise unknown_name(f"{spec.title} parameter", name, values)
         is_life = name == "scale" or any(life.name == name for life in spec.b_lives.values())
@@ -43,9 +43,12 @@ class Fitted(Answers):
         theta, another = self._in_group(conditions, question), None
         if any(value is None for value in conditions.values()):
             another = self._in_group(conditions, [*question, "another"])
-        outside = outside_the_data(record.spec.design, record.data, conditions)
-        caveat = " ".join(finding.headline for finding in outside)
+        caveat = self._outside(conditions)
         return Scenario(self, record.spec.law, theta, conditions_text(conditions), caveat, another)
+
+    def _outside(self, conditions: Mapping[str, Any]) -> str:
+        outside = outside_the_data(self._record.spec.design, self._record.data, conditions)
+        return " ".join(finding.headline for finding in outside)
 
     def _in_group(self, conditions: Mapping[str, Any], new_group: object) -> Theta:
         """The law's parameters. Equal values of `new_group` stand for one group not yet seen."""

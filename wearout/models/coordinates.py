@@ -19,6 +19,7 @@ from wearout.families.parameters import Theta
 from wearout.likelihood.scale_estimate import ScaleEstimate
 from wearout.priors.factors import DiscreteFactor, Factor
 from wearout.priors.laws import log_normal_density
+from wearout.priors.placed import PlacedFactor
 from wearout.priors.structure import AboveFactor, Floor
 from wearout.specification.ceiling import Ceiling
 
@@ -114,9 +115,26 @@ class BeyondMoving(Coordinate):
         return Beyond(self.bound.value(xp, theta), self.direction).inverse(xp, x, theta)
 
 
+@dataclass(frozen=True)
+class AtPlace(Coordinate):
+    """For an intercept, when it is the parameter at stated conditions that is bounded."""
+
+    factor: PlacedFactor
+    coordinate: Coordinate
+
+    def value(self, xp: Ops, u: Tensor, theta: Theta) -> tuple[Tensor, Tensor]:
+        x, log_slope = self.coordinate.value(xp, u, theta)
+        return x - self.factor.offset(xp, theta), log_slope
+
+    def inverse(self, xp: Ops, x: Tensor, theta: Theta) -> Tensor:
+        return self.coordinate.inverse(xp, x + self.factor.offset(xp, theta), theta)
+
+
 def coordinate_for(
     factor: Factor, estimate: ScaleEstimate | None, ceiling: Ceiling | None
 ) -> Coordinate:
+    if isinstance(factor, PlacedFactor) and factor.ends:
+        return AtPlace(factor, coordinate_for(factor.factor, None, None))
     if isinstance(factor, AboveFactor):
         return BeyondMoving(factor.floor, 1.0)
     if isinstance(factor, DiscreteFactor):

@@ -49,7 +49,7 @@ def build(target: Target) -> pm.Model:
                 earlier[parameter] = _effects(model, spec, term, variable, earlier)
             elif isinstance(factor, DiscreteFactor):
                 index = pm.Categorical(f"{factor.name}_index", factor.probabilities)
-                values = pt.as_tensor(parameter.link.natural(NUMPY, factor.values))
+                values = pt.as_tensor(factor.given)
                 earlier[parameter] = pm.Deterministic(factor.name, values[index])
             else:
                 earlier[parameter] = pm.CustomDist(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,11 +15,14 @@ from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit
 from wearout.plots import style
 from wearout.priors.base import Prior
-from wearout.priors.experts.elicitation import Elicited
+from wearout.priors.experts.elicited import Elicited, lives_spoken_of
+from wearout.priors.experts.topics import pooled_subject
+from wearout.priors.experts.wording import labels, speaker
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_WIDEST_RATIO = 30  # of the stated ages, on a linear axis
 _WIDEST_LOG = 20.0  # on each side of the median
 
 
@@ -60,29 +64,40 @@ def prior_posterior(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
 
 def experts(prior: Prior | Fit, *, ax: Axes | None = None) -> Axes:
     """What each expert stated, as points, and the lives that their prior implies, as a curve."""
-    unit = prior.data.unit if isinstance(prior, Fit) else None
-    prior = prior.prior if isinstance(prior, Fit) else prior
+    unit, spec = None, None
+    if isinstance(prior, Fit):
+        unit, spec, prior = prior.data.unit, analysis_of(prior).spec, prior.prior
     if not isinstance(prior, Elicited):
         raise InputError("This figure takes a prior from wearout.elicit, or a fit that has one.")
+    if not (lives := lives_spoken_of(prior, spec)):
+        raise InputError("This figure shows statements about lives, and there are none to show.")
     ax, table = style.axes(ax), prior.table()
-    ages = np.linspace(0, 1.6 * table["time"].max(), 60)
-    for i, expert in enumerate(prior.experts):
-        cdf, look = prior.alone(expert.name).predictive_cdf, style.series(i)
-        ax.plot(ages, 100 * cdf(ages), **look, label=style.label(expert.name))
-        for row in table[table["expert"] == expert.name].itertuples():
+    table.index = [i for i, expert in enumerate(prior.experts) for _ in labels(expert)]
+    times = table.loc[list(lives), "time"]
+    is_wide = times.max() > _WIDEST_RATIO * times.min()
+    ages = np.linspace(0, 1.6 * times.max(), 60)
+    if is_wide:
+        ages = np.geomspace(times.min() / 5, times.max() * 5, 90)
+    for number, (i, life) in enumerate(lives.items()):
+        look = style.series(number)
+        ax.plot(ages, 100 * life.cdf(ages), **look, label=style.label(speaker(prior.experts[i])))
+        for row in table.loc[[i]].itertuples():
             if row.statement == "quantile":
                 shares = [100 * row.stated, 100 * row.used]
                 ax.plot([row.time] * 2, shares, "o:", color=look["color"], markevery=[0])
             else:
-                place = (row.time, 100 * cdf(row.time))
+                place = (row.time, 100 * float(life.cdf(np.array(row.time))))
                 ax.plot(*place, "D", color=look["color"])
                 ax.annotate(row.statement, place, (6, -10), textcoords="offset points", fontsize=9)
-    if len(prior.experts) > 1:
-        ax.plot(ages, 100 * prior.predictive_cdf(ages), color=style.BLACK, label="pooled")
-    ax.set(xlim=(0, ages[-1]), ylim=(0, 102))
+    if len(prior.experts) > 1 and len(set(map(pooled_subject, prior.experts))) == 1:
+        with contextlib.suppress(InputError):  # the whole life of several causes, at conditions
+            ax.plot(ages, 100 * prior.predictive_cdf(ages), color=style.BLACK, label="pooled")
+    ax.set(xlim=(ages[0], ages[-1]), ylim=(0, 102))
+    if is_wide:
+        style.logarithmic(ax, "x", ages[0], ages[-1])
     title = "Points as stated; curves as the prior has it"
     age = style.with_unit("Age", prior.settings.unit or unit)
-    return style.finish(ax, age, "Failed (%)", title, "lower right")
+    return style.finish(ax, age, "Failed (%)", title)
 
 
 def dac(fit: Fit, by: str = "size", *, ax: Axes | None = None) -> Axes:

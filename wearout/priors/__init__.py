@@ -2,6 +2,7 @@
 
 from wearout.priors.base import Prior
 from wearout.priors.earlier_data import historical
+from wearout.priors.experts import elicited  # noqa: F401  so that from_json knows its kinds
 from wearout.priors.independent_laws import independent
 from wearout.priors.laws import (
     Beta,

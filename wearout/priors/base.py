@@ -43,7 +43,7 @@ class Prior(Plain, ABC):
 
     def _predictive(self, family: str | Family | None = None, nodes: int = 1001) -> Predictive:
         spec, prior = applied(self, specify(family or self._own_family()))
-        return Predictive(spec, prior._parts(spec), nodes)
+        return Predictive.of(spec, prior._parts(spec), nodes)
 
     def _statements(self, spec: Specification) -> Statements:
         """What it speaks of, in a model that has no known parameter yet."""
@@ -53,6 +53,10 @@ class Prior(Plain, ABC):
 
     def _with_default(self, spec: Specification, data: Lifetimes) -> Prior:
         """With the default prior of these data for whatever it leaves unsaid."""
+        return self
+
+    def _settled(self, spec: Specification) -> Prior:
+        """With all that can be worked out for this model before there are data."""
         return self
 
     @abstractmethod
@@ -81,6 +85,18 @@ class Prior(Plain, ABC):
         raise InputError(
             "This prior has no size. Use one from wearout.elicit, or wearout.priors.virtual_sample."
         )
+
+    @property
+    def _shape_range(self) -> tuple[float, float] | None:
+        """The Weibull shapes that it allows, if they are a setting that `_with_shapes` changes."""
+        return None
+
+    def _with_shapes(self, low: float, high: float) -> Prior:
+        raise InputError("This prior has no range of shapes.")
+
+    @property
+    def _leans_on_default(self) -> bool:
+        return False
 
     def _headline(self) -> str:
         return str(self)

@@ -107,8 +107,13 @@ def estimated(spec: Specification, factors: tuple[Factor, ...]) -> tuple[Factor,
 @dataclass(frozen=True)
 class DiscreteFactor(Factor):
     name: str
-    values: Floats
+    given: Floats
     probabilities: Floats
+
+    @property
+    def values(self) -> Floats:
+        """Linked."""
+        return np.log(self.given)
 
     def log_density(self, xp: Ops, x: Tensor, theta: Theta) -> Tensor:
         return xp.log(look_up(xp, x, self.values, self.probabilities))
@@ -121,6 +126,10 @@ class DiscreteFactor(Factor):
 
     def nodes(self) -> tuple[Floats, Floats]:
         return np.cumsum(self.probabilities) - self.probabilities / 2, np.log(self.probabilities)
+
+
+def discrete_values(factor: Factor) -> Floats | None:
+    return factor.given if isinstance(factor, DiscreteFactor) else None
 
 
 def look_up(xp: Ops, x: Tensor, keys: Floats, table: Floats) -> Tensor:
@@ -136,7 +145,7 @@ def law_factor(parameter: Parameter, law: Law) -> Factor:
     if isinstance(law, Discrete):
         if parameter.name not in ("shape", "sigma") or low <= 0:
             raise InputError(f"{parameter.name} ~ {law}: only a positive shape can be discrete.")
-        return DiscreteFactor(parameter.name, np.log(law.values), np.array(law.probabilities))
+        return DiscreteFactor(parameter.name, np.array(law.values), np.array(law.probabilities))
     if parameter.link is Link.LOGIT and not (low >= 0 and law.support[1] <= 1):
         raise InputError(
             f"{parameter.name} is a share, so its prior must be a Beta or a Uniform within "

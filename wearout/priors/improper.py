@@ -18,6 +18,7 @@ from wearout.families.ops import Ops
 from wearout.families.parameters import Theta
 from wearout.priors.base import Prior, require_weibull
 from wearout.priors.factors import Factor
+from wearout.priors.plain import added_field
 from wearout.priors.propriety import Tails, improper_because
 from wearout.priors.shape_ranges import equivalent_range, rises_with_weibull_shape
 from wearout.priors.vague import default_factor
@@ -157,9 +158,8 @@ class Improper(Prior):
         tails = Tails(k, s, c, *ends, isinstance(self, CensoredJeffreys | IndependenceJeffreys))
         if reason := improper_because(data, law, tails):
             bounded = Tails(k, s, c, 1.0, 5.0, tails.fades_with_failures)
-            would_do = (
-                "" if improper_because(data, law, bounded) else "this one with shape=(1, 5), "
-            )
+            helps = law.shape_parameters and not improper_because(data, law, bounded)
+            would_do = "this one with shape=(1, 5), " if helps else ""
             raise InputError(
                 f"The prior ({self}) gives these data an improper posterior: {reason}. "
                 f"A prior that would do: {would_do}the default prior (prior=None), or one from "
@@ -186,13 +186,14 @@ class Improper(Prior):
 
 @dataclass(frozen=True)
 class Powers(Improper):
-    """shape^−a × scale^−b × exp(−c/scale)."""
+    """shape^−a × scale^−b × exp(−c/scale). With `on_rate`, an exponential gets rate^−b."""
 
     title: str
     a: float
     b: float
     c: float
     shape: tuple[float, float] | None
+    on_rate: bool = added_field(False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -205,7 +206,8 @@ class Powers(Improper):
             require_weibull(spec, f"The {self.title} prior", "wearout.priors.reference")
         if not spec.law.log_location_scale and self.a != 1:
             require_weibull(spec, f"The {self.title} prior", "wearout.priors.reference")
-        return 1 - self.a, self.b - 1, self.c
+        is_rate = self.on_rate and not spec.law.shape_parameters
+        return 1 - self.a, 1 - self.b if is_rate else self.b - 1, self.c
 
     def __str__(self) -> str:
         return f"{self.title}, improper{self._range_text()}"
@@ -220,7 +222,7 @@ class CensoredJeffreys(Improper):
         return 1.0, 0.0, 0.0
 
     def _location(self, spec: Specification, data: Lifetimes, s: float, c: float) -> Factor:
-        records = _exact_from_new(data, "censored Jeffreys")
+        records = Watched.of(data)
         running = np.isinf(records.upper)
         log_times, counts = np.log(records.lower[running]), records.count[running]
         if running.any():
@@ -231,6 +233,7 @@ class CensoredJeffreys(Improper):
         )
 
     def _factors_for(self, spec: Specification, data: Lifetimes) -> tuple[Factor, ...]:
+        _exact_from_new(data, "censored Jeffreys")  # which no range of shapes would mend
         *shapes, scale = super()._factors_for(spec, data)
         # The determinant already holds the shape's power.
         return (*(ImproperFactor(f.name, *f.bounds, 0.7, 1.0) for f in shapes), scale)
@@ -248,7 +251,7 @@ class IndependenceJeffreys(Improper):
         return 0.0, 0.0, 0.0
 
     def _location(self, spec: Specification, data: Lifetimes, s: float, c: float) -> Factor:
-        records = _exact_from_new(data, "independence Jeffreys")
+        records = Watched.of(data)
         running = np.isinf(records.upper)
         # A unit that failed would have run to the end of the test, if the test had one.
         ends = np.log(np.where(running, records.lower, records.lower.max()))
@@ -259,15 +262,18 @@ class IndependenceJeffreys(Improper):
         place = "scale", -math.inf, math.inf, *location_hint(data)
         return SeparateInformationFactor(*place, *information, order)
 
+    def _factors_for(self, spec: Specification, data: Lifetimes) -> tuple[Factor, ...]:
+        _exact_from_new(data, "independence Jeffreys")
+        return super()._factors_for(spec, data)
+
     def __str__(self) -> str:
         return f"independence Jeffreys, improper{self._range_text()}"
 
 
-def _exact_from_new(data: Lifetimes, prior: str) -> Watched:
+def _exact_from_new(data: Lifetimes, prior: str) -> None:
     records = Watched.of(data)
     if records.entry.any() or np.any(np.isfinite(records.upper) & (records.lower < records.upper)):
         raise InputError(
             f"The {prior} prior is for exact failures and running units, observed from new. For "
             "these data use wearout.priors.jeffreys or reference."
         )
-    return records

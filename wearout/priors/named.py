@@ -53,23 +53,31 @@ def independence_jeffreys(shape: Range = None) -> Prior:
     return IndependenceJeffreys(shape)
 
 
-def corset(kind: str, *, scale: Law | None = None, power: float | None = None) -> Prior:
+def corset(
+    kind: str, *, scale: Law | None = None, power: float | None = None, shape: Range = None
+) -> Prior:
     """The three Weibull priors of Corset (1999, section 4.4).
 
     ``informative``: shape ~ Beta(3.6, 14.6) on (0.5, 4), and the law `scale`, an `InverseGamma`
-    in the source. ``non-informative``: 1/(shape × scale^power), by default with power 1.
-    ``semi-informative``: 1/scale, with the shape uniform on (1, 4).
+    in the source. ``non-informative``: 1/(shape × scale^power), by default with power 1;
+    for the exponential, 1/rate^power.
+    ``semi-informative``: 1/scale, with the shape uniform on (1, 4). `shape` keeps the
+    non-informative one to a range.
     """
     kinds = ("informative", "non-informative", "semi-informative")
     if kind not in kinds:
         raise unknown_name("kind of Corset prior", kind, kinds)
-    if (scale is not None and kind != kinds[0]) or (power is not None and kind != kinds[1]):
-        raise InputError("scale goes with 'informative', and power with 'non-informative'.")
+    if (scale is not None and kind != kinds[0]) or (
+        (power, shape) != (None, None) and kind != kinds[1]
+    ):
+        raise InputError(
+            "scale goes with 'informative', and power and shape with 'non-informative'."
+        )
     if kind == "informative":
         return independent(shape=Beta(3.6, 14.6, 0.5, 4), scale=require_law("scale", scale))
     if kind == "non-informative":
         b = 1.0 if power is None else positive("power", power)
-        return Powers("Corset's non-informative", 1.0, b, 0.0, None)
+        return Powers("Corset's non-informative", 1.0, b, 0.0, shape, on_rate=b != 1)
     return Powers("Corset's semi-informative", 0.0, 1.0, 0.0, (1.0, 4.0))
 
 

@@ -80,22 +80,10 @@ class Pool(Prior):
 
     def _factors(self, spec: Specification) -> tuple[Factor, ...]:
         members = [estimated(spec, prior._factors(spec)) for prior in self.priors]
-        if len(members) == 1:
-            return members[0]
-        if any(map(is_discrete, members)):
-            raise InputError("Priors with a discrete shape cannot be pooled. Merge their values.")
-        orders = {tuple(factor.name for factor in factors) for factors in members}
-        if len(orders) > 1 or spec.kept_above or spec.effects:
-            raise InputError(f"These priors cannot be pooled for the {spec.title} model.")
-        if self.rule == "log":
-            return tuple(
-                _geometric(spec, same, self._shares) for same in zip(*members, strict=True)
-            )
-        parts = [[_Inside.of(factor) for factor in factors] for factors in members]
-        return tuple(
-            MixtureFactor(factor.name, tuple(tuple(part[: i + 1]) for part in parts), self._shares)
-            for i, factor in enumerate(members[0])
-        )
+        if self.rule == "linear" or len(members) == 1:
+            return mixture_of(spec, members, self._shares)
+        _require_alike(spec, members)
+        return tuple(_geometric(spec, same, self._shares) for same in zip(*members, strict=True))
 
     def _parts(self, spec: Specification) -> list[Part]:
         return mixture_parts(self._factors(spec))
@@ -116,6 +104,30 @@ def pool(
     """A ``log`` pool (a consensus) or a ``linear`` pool (a mixture), with these weights."""
     members = tuple(require_prior(as_prior(prior)) for prior in priors)
     return Pool(members, (1.0,) * len(priors) if weights is None else tuple(weights), kind)
+
+
+def _require_alike(spec: Specification, members: Sequence[tuple[Factor, ...]]) -> None:
+    if any(map(is_discrete, members)):
+        raise InputError("Priors with a discrete shape cannot be pooled. Merge their values.")
+    orders = {tuple(factor.name for factor in factors) for factors in members}
+    if len(orders) > 1 or spec.kept_above or spec.effects:
+        raise InputError(
+            f"These priors cannot be pooled in this way for the {spec.title} model. Fit with each, "
+            "or use the log pool of wearout.elicit."
+        )
+
+
+def mixture_of(
+    spec: Specification, members: Sequence[tuple[Factor, ...]], shares: tuple[float, ...]
+) -> tuple[Factor, ...]:
+    if len(members) == 1:
+        return members[0]
+    _require_alike(spec, members)
+    parts = [[_Inside.of(factor) for factor in factors] for factors in members]
+    return tuple(
+        MixtureFactor(factor.name, tuple(tuple(part[: i + 1]) for part in parts), shares)
+        for i, factor in enumerate(members[0])
+    )
 
 
 def _geometric(

@@ -5,17 +5,22 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from wearout._checks import Floats, InputError
+from wearout._checks import Floats
+from wearout.families.base import Family
 from wearout.families.inversion import invert
 from wearout.families.ops import NUMPY
-from wearout.families.parameters import Theta
+from wearout.families.parameters import Theta, draws_in
+from wearout.families.special import log_gamma_kernel
 from wearout.importance.proposals import log_sum_exp
 from wearout.priors.factors import ConjugateFactor, Factor
 from wearout.specification.spec import Specification
+
+_DRAWS, _LOG_STEP = 8192, 0.125
 
 Part = tuple[float, tuple[Factor, ...]]
 """A weight and a product of factors; a prior is a mixture of one or more."""
@@ -75,19 +80,68 @@ class _Product:
         return np.where(self.size >= power, value, np.inf)
 
 
-class Predictive:
-    """Fewer `location_nodes` will do when the prior is not much wider than the lives' scatter."""
+class _OfScale(_Product):
+    """The law of a conjugate scale itself, in place of that of the life."""
 
-    def __init__(
-        self, spec: Specification, parts: Sequence[Part], location_nodes: int = 1001
-    ) -> None:
-        if len(spec.parameters) > 3 or spec.predictors:
-            raise InputError(
-                "The predictive law is computed for up to three parameters, with no formula. "
-                "Use pm.sample_prior_predictive on the factory's model."
-            )
+    def log_cdf(self, log_t: Floats) -> Floats:
+        return NUMPY.log_gamma_tail(self.size, self.log_rate - self.shape * log_t, upper=True)
+
+    def log_density(self, log_t: Floats) -> Floats:
+        log_x = self.log_rate - self.shape * log_t
+        return log_gamma_kernel(NUMPY, self.size, log_x) + np.log(self.shape)
+
+    def log_mean(self, _: Floats) -> Floats:
+        return super().log_mean(_) - special.gammaln(1 + 1 / self.shape)
+
+
+class _Drawn(_Product):
+    """One part, as equally likely values of the law's parameters."""
+
+    def __init__(self, law: Family, theta: Theta, weight: float) -> None:
+        self.family, self.theta, self.conjugate = law, theta, None
+        self.log_weights = np.full(draws_in(theta), math.log(weight / draws_in(theta)))
+
+
+@functools.cache
+def _even_points(dimension: int, count: int) -> Floats:
+    from scipy.stats import qmc
+
+    return qmc.Sobol(dimension, scramble=False).random(count).T + 0.5 / count
+
+
+def even_draws(spec: Specification, factors: Sequence[Factor], count: int) -> Theta:
+    """Quasi-random draws, for integrals. They leave out the groups' effects."""
+    own = [factor for factor in factors if factor.name in spec.names]
+    theta = {name: np.full(count, x) for name, x in spec.linked_known.items()}
+    with np.errstate(all="ignore"):
+        for factor, p in zip(own, _even_points(len(own), count), strict=True):
+            theta[factor.name] = factor.quantile(p, theta)
+        return spec.completed(NUMPY, theta)
+
+
+@dataclass(frozen=True, eq=False)
+class Predictive:
+    parts: Sequence[_Product]
+
+    @classmethod
+    def of(
+        cls,
+        spec: Specification,
+        parts: Sequence[Part],
+        location_nodes: int = 1001,
+        of_scale: bool = False,
+    ) -> Predictive:
+        """Fewer `location_nodes` will do when the prior is hardly wider than the lives' scatter."""
+        if len(spec.parameters) > 3:
+            draws = [(even_draws(spec, factors, _DRAWS), weight) for weight, factors in parts]
+            return cls([_Drawn(spec.law, *pair) for pair in draws])
+        kind = _OfScale if of_scale else _Product
         with np.errstate(all="ignore"):
-            self.parts = [_Product(spec, part, location_nodes) for part in parts]
+            return cls([kind(spec, part, location_nodes) for part in parts])
+
+    @classmethod
+    def of_draws(cls, law: Family, theta: Theta) -> Predictive:
+        return cls([_Drawn(law, theta, 1.0)])
 
     def _log_average(self, method: str, log_t: Floats) -> Floats:
         def at(value: float) -> float:
@@ -112,6 +166,9 @@ class Predictive:
             return np.exp(invert(lambda log_t: self._log_average("log_cdf", log_t), np.log(p)))
 
     def mean(self) -> float:
+        if not self.parts[0].family.basic:  # whose own mean is an integral for every node
+            ages = self.quantile(np.array(0.5)) * np.exp(np.arange(-10, 10, _LOG_STEP))
+            return float(ages @ (1 - self.cdf(ages)) * _LOG_STEP)
         with np.errstate(over="ignore"):
             return float(np.exp(self._log_average("log_mean", np.zeros(()))))
 

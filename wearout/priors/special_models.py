@@ -16,7 +16,7 @@ from wearout.families.parameters import Theta
 from wearout.priors.base import Prior, require_law, require_prior
 from wearout.priors.factors import ConjugateFactor, Factor, ShiftedFactor, law_factor
 from wearout.priors.improper import CANNOT_DRAW, ImproperFactor, location_hint
-from wearout.priors.laws import Gamma, InverseGamma, Uniform
+from wearout.priors.laws import Gamma, InverseGamma, Law, Uniform
 from wearout.priors.structure import completed
 from wearout.specification.building import specify
 from wearout.specification.by_record import row_parts
@@ -91,15 +91,18 @@ class BertholonIntervals(Prior):
     accident_scale: tuple[float, float]
     shape: tuple[float, float]
     scale: tuple[float, float]
-    tightness: float
+    tightness: float | None
 
     def __post_init__(self) -> None:
         names = ("accident_scale", "shape", "scale")
         set_fields(self, **{name: ordered_range(name, getattr(self, name)) for name in names})
-        set_fields(self, tightness=positive("tightness", self.tightness))
+        if self.tightness is not None:
+            set_fields(self, tightness=positive("tightness", self.tightness))
 
     def _factors(self, spec: Specification) -> tuple[Factor, ...]:
         _require(spec, "bertholon")
+        if self.tightness is None:
+            return self._spread(spec)
         accident, scale = (
             _IntervalFactor(math.log(low), math.log(high), self.tightness)
             for low, high in (self.accident_scale, self.scale)
@@ -109,23 +112,39 @@ class BertholonIntervals(Prior):
         law = InverseGamma(float(size), math.exp(log_rate))
         return completed(spec, (shape, scale, law_factor(spec.parameter("accident_scale"), law)))
 
+    def _spread(self, spec: Specification) -> tuple[Factor, ...]:
+        low, high = self.accident_scale
+        accident: Law = Uniform(low, high)
+        if spec.kept_above:  # a range cannot be cut off below the scale, and this law can
+            size = 3 * ((high + low) / (high - low)) ** 2
+            accident = Gamma(size, 2 * size / (high + low))
+        laws = {
+            "shape": Uniform(*self.shape),
+            "scale": Uniform(*self.scale),
+            "accident_scale": accident,
+        }
+        return completed(spec, tuple(law_factor(spec.parameter(x), laws[x]) for x in laws))
+
     def _own_family(self) -> str:
         return "bertholon"
 
     def __str__(self) -> str:
         ranges = "accident_scale {:g} to {:g}, shape {:g} to {:g}, scale {:g} to {:g}"
-        return "intervals: " + ranges.format(*self.accident_scale, *self.shape, *self.scale)
+        tight = "" if self.tightness is None else f", tightness {self.tightness:g}"
+        return f"intervals: {ranges.format(*self.accident_scale, *self.shape, *self.scale)}{tight}"
 
 
 def bertholon_intervals(
     accident_scale: tuple[float, float],
     shape: tuple[float, float],
     scale: tuple[float, float],
-    tightness: float = 1.0,
+    tightness: float | None = None,
 ) -> Prior:
-    """From a plausible range for each parameter (Bousquet 2006, thesis A.3.3).
+    """From a plausible range for each parameter: by default, uniform over each.
 
-    The constants are worked out for each shape, so that the time unit does not matter.
+    A `tightness` gives the prior of Bousquet (2006, thesis A.3.3) instead. There 1/accident_scale,
+    and scale^−shape at each shape, have gamma laws whose mean is the middle of their range and
+    whose standard deviation is half its width over √tightness. That crowds a wide range's low end.
     """
     return BertholonIntervals(accident_scale, shape, scale, tightness)
 

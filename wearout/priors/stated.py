@@ -66,6 +66,10 @@ class Stated(Prior):
         require_same_unit("The prior is", self.unit, data)
         return self._factors(spec)
 
+    @property
+    def _leans_on_default(self) -> bool:
+        return self.rest is not None
+
     def _own_family(self) -> str:
         return family_with({"shape", *dict(self.laws)})
 
@@ -139,4 +143,4 @@ def read_law(name: str, text: str) -> Law:
 
 def leans_on_default(prior: Prior) -> bool:
     """Whether any of it is scaled to the data."""
-    return isinstance(prior, Default) or (isinstance(prior, Stated) and prior.rest is not None)
+    return isinstance(prior, Default) or prior._leans_on_default

@@ -69,10 +69,17 @@ def _can_be_cut(factor: Factor) -> bool:
 
 
 def completed(
-    spec: Specification, factors: tuple[Factor, ...], must_order: bool = True
+    spec: Specification,
+    factors: tuple[Factor, ...],
+    must_order: bool = True,
+    told_apart: bool = False,
 ) -> tuple[Factor, ...]:
-    """Without `must_order`, a law that cannot be cut off is left to tell its part's label."""
-    floors = {spec.carrier(high): Floor(spec, high, low) for high, low in spec.kept_above.items()}
+    """Without `must_order`, a law that cannot be cut off is left to tell its part's label.
+
+    Parts that the prior has `told_apart` are ordered only if the law itself says so.
+    """
+    order = spec.law.kept_above if told_apart else spec.kept_above
+    floors = {spec.carrier(high): Floor(spec, high, low) for high, low in order.items()}
     by_name = {factor.name: factor for factor in factors}
     for name, floor in floors.items():
         if name in by_name and _can_be_cut(by_name[name]):

@@ -217,3 +217,8 @@ def default(data: Lifetimes) -> Default:
     unfailed = tuple((math.exp(log_age), float(count)) for log_age, count in pooled)
     times = typical_time(*every), max(data.failures, 1) / (2 * units), typical_time(*failed), first
     return Default(*times, _EDITION, causes, unfailed)
+
+
+def default_around(time: float) -> Default:
+    """The default prior of data that have not been seen, whose lives are of this magnitude."""
+    return Default(time, 0.25, time, time / 10, _EDITION)

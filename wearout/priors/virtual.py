@@ -7,6 +7,12 @@ then holds exactly for the prior predictive, whatever the law of β:
     P(T ≤ t) = α    b = t^β / ((1 − α)^(−1/a) − 1)
     mean t          b = (t Γ(a) / (Γ(1 + 1/β) Γ(a − 1/β)))^β
     mode t          b = t^β (aβ + 1) / (β − 1)
+
+The same three can be said of the scale itself (thesis, proposition 10):
+
+    P(η ≤ t) = α    b = t^β × the quantile 1 − α of Gamma(a, 1)
+    mean t          b = (t Γ(a) / Γ(a − 1/β))^β
+    mode t          b = t^β (aβ + 1) / β
 """
 
 from __future__ import annotations
@@ -15,13 +21,16 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from wearout._checks import InputError, positive, set_fields, unknown_name
 from wearout._checks import probability as check_probability
 from wearout.families.elementary import Tensor
 from wearout.families.ops import Ops
 from wearout.priors.base import Prior, require_law, require_weibull
 from wearout.priors.factors import ConjugateFactor, Factor, law_factor
-from wearout.priors.laws import Law, Uniform, law_statement
+from wearout.priors.laws import Law, Uniform, law_statement, log_gamma_quantile
+from wearout.priors.plain import added_field
 from wearout.priors.shape_ranges import USUAL_SHAPES
 from wearout.priors.stated import as_law
 from wearout.specification.spec import Specification
@@ -51,6 +60,22 @@ class StatementFactor(ConjugateFactor):
 
 
 @dataclass(frozen=True)
+class ScaleStatementFactor(ConjugateFactor):
+    statement: str
+    log_time: float
+    log_quantile: float  # of Gamma(a, 1), at 1 − α
+    size: float
+
+    def gamma(self, xp: Ops, shape: Tensor) -> tuple[Tensor, Tensor]:
+        a = self.size
+        if self.statement == "quantile":
+            return a, shape * self.log_time + self.log_quantile
+        if self.statement == "mean":
+            return a, shape * (self.log_time + xp.gammaln(a) - xp.gammaln(a - 1 / shape))
+        return a, shape * self.log_time + xp.log(a + 1 / shape)
+
+
+@dataclass(frozen=True)
 class SummedFactor(ConjugateFactor):
     """Several virtual samples as one, each counted `weight` times."""
 
@@ -65,9 +90,12 @@ class SummedFactor(ConjugateFactor):
         return sum(weight * size for weight, size, _ in terms), xp.log_sum(log_rates)
 
 
-def statement_factor(sample: VirtualSample, size: float) -> StatementFactor:
-    log_complement = math.log1p(-(sample.probability or 0.0))
-    return StatementFactor(sample.statement, math.log(sample.time), log_complement, size)
+def statement_factor(sample: VirtualSample, size: float) -> ConjugateFactor:
+    kind, log_time, p = sample.statement, math.log(sample.time), sample.probability or 0.5
+    if sample.of_scale:
+        log_quantile = float(log_gamma_quantile(size, np.array(1 - p)))
+        return ScaleStatementFactor(kind, log_time, log_quantile, size)
+    return StatementFactor(kind, log_time, math.log1p(-p), size)
 
 
 @dataclass(frozen=True)
@@ -79,6 +107,7 @@ class VirtualSample(Prior):
     probability: float | None
     size: float | None
     shape: Law | None
+    of_scale: bool = added_field(False)
 
     def __post_init__(self) -> None:
         if self.statement not in _STATEMENTS:
@@ -98,7 +127,7 @@ class VirtualSample(Prior):
         if self.probability is not None:
             return self.size or 1 / min(self.probability, 1 - self.probability)
         if self.statement == "mode":
-            if shape is None or least < 1 or shape.support[1] == 1:
+            if not self.of_scale and (shape is None or least < 1 or shape.support[1] == 1):
                 raise InputError(
                     "A life has a mode above 0 only if the Weibull shape is above 1. "
                     "Give a range of shapes that starts at 1 or more, or state a quantile."
@@ -128,9 +157,20 @@ class VirtualSample(Prior):
     def _resized(self, size: float) -> Prior:
         return dataclasses.replace(self, size=size)
 
+    @property
+    def _shape_range(self) -> tuple[float, float] | None:
+        law = self.shape or Uniform(*USUAL_SHAPES)
+        return law.support if type(law) is Uniform else None
+
+    def _with_shapes(self, low: float, high: float) -> Prior:
+        return dataclasses.replace(self, shape=Uniform(low, high))
+
     def __str__(self) -> str:
         if self.probability is None:
-            said = f"the {self.statement} of the life is {self.time:g}"
+            subject = "scale" if self.of_scale else "life"
+            said = f"the {self.statement} of the {subject} is {self.time:g}"
+        elif self.of_scale:
+            said = f"the scale is below {self.time:g} with probability {self.probability:g}"
         else:
             said = f"{100 * self.probability:g}% fail by {self.time:g}"
         size = "the default size" if self.size is None else f"size {self.size:g}"

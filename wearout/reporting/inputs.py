@@ -17,7 +17,8 @@ from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit
 from wearout.predict.estimate import format_number
 from wearout.priors.base import headline_of, size_of
-from wearout.priors.experts.elicitation import Elicited, shown_statement, statement_label
+from wearout.priors.experts.elicited import Elicited
+from wearout.priors.experts.wording import labels, shown_statement, speaker
 from wearout.priors.stated import leans_on_default
 from wearout.priors.vague import Default, default
 from wearout.reporting.blocks import Block, Code, Section, Table, picture
@@ -71,14 +72,14 @@ def prior_section(fit: Fit) -> Section:
     elif leans_on_default(prior):
         blocks.append("The default is wide, so it matters only where the data say little.")
     if isinstance(prior, Elicited):
+        said = [(speaker(expert), label) for expert in prior.experts for label in labels(expert)]
         rows = [
             (
-                row.expert,
-                statement_label(row.statement, row.time),
+                *words,
                 *(shown_statement(row.statement, x) for x in (row.stated, row.used, row.achieved)),
                 "yes" if row.met else "no",
             )
-            for row in prior.table().itertuples()
+            for words, row in zip(said, prior.table().itertuples(), strict=True)
         ]
         blocks += [
             "Each statement is shown as stated, as used after any correction for overconfidence, "

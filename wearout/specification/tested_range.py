@@ -18,7 +18,7 @@ def outside_the_data(
 ) -> list[Finding]:
     """For conditions that have been checked."""
     findings, frame = [], data.covariates
-    for column in design.numeric:
+    for column in (name for name in design.numeric if name in conditions):
         tested, value = pd.to_numeric(frame[column]), float(conditions[column])
         low, high = float(tested.min()), float(tested.max())
         if low <= value <= high:

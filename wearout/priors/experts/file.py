@@ -13,10 +13,10 @@ from typing import Any
 from wearout._checks import InputError, unknown_name
 from wearout._limits import within_limit
 from wearout.data.files.content import read_text
-from wearout.priors.experts.elicitation import Elicited, elicit
-from wearout.priors.experts.expert import Expert
+from wearout.priors.experts.elicitation import elicit
+from wearout.priors.experts.elicited import Elicited
+from wearout.priors.experts.expert import SHARES, Expert
 from wearout.priors.laws import Law
-from wearout.priors.shape_ranges import USUAL_SHAPES
 from wearout.priors.stated import Stated, as_law, read_law
 
 FORMAT = 1
@@ -95,13 +95,6 @@ def _prior(
         return dataclasses.replace(stated, unit=str(options["unit"]) if options else None)
     if isinstance(options.get("shape"), str):
         options["shape"] = _shape(options["shape"])
-    if stated.laws:
-        if options.get("shape", USUAL_SHAPES) not in (USUAL_SHAPES, list(USUAL_SHAPES)):
-            raise InputError(
-                f"there are two statements about the shape: shape = {options['shape']} for the "
-                f"experts, and {stated}. Keep one."
-            )
-        options["shape"] = stated
     if not tables or not isinstance(tables, list) or not all(isinstance(t, dict) for t in tables):
         raise InputError("there is no expert. Start each one with a line [[expert]].")
     for key in options.keys() - {"size", "shape"}:
@@ -109,7 +102,8 @@ def _prior(
             raise InputError(f"{key} must be text in quotes, not {options[key]!r}.")
         if key != "unit":
             options[key] = options[key].strip().lower()
-    return elicit(*map(_expert, tables, range(1, len(tables) + 1)), family=family, **options)
+    experts = map(_expert, tables, range(1, len(tables) + 1))
+    return elicit(*experts, family=family, prior=dict(stated.laws), **options)
 
 
 def _stated(table: Any) -> tuple[tuple[str, Law], ...]:
@@ -154,12 +148,34 @@ def _expert(table: dict[str, Any], position: int) -> Expert:
     for key in fields.keys() & {"weight", "soften_upper"}:
         if _is_percentage(fields[key]):
             fields[key] = _number(fields[key], "quantiles", where)
+    for key in fields.keys() & {"at", "test", "statement_weights"}:
+        if not isinstance(fields[key], dict):
+            example = '"50%" = 3' if key == "statement_weights" else "temp_c = 40"
+            raise InputError(f"{where}write {key} in braces, as in {key} = {{ {example} }}.")
+        fields[key] = list(_flat(fields[key]))
+    if weights := fields.get("statement_weights"):
+        fields["statement_weights"] = [(_statement_key(text, where), x) for text, x in weights]
+    if isinstance(fields.get("about"), str):
+        fields["about"] = fields["about"].strip().lower()
+    if fields.get("about") in SHARES:
+        if _is_percentage(fields.get("mean")):
+            fields["mean"] = _number(fields["mean"], "quantiles", where)
+        if "quantiles" in fields:
+            fields["quantiles"] = [
+                (p, _number(x, "quantiles", where) if _is_percentage(x) else x)
+                for p, x in fields["quantiles"]
+            ]
     bins = fields.get("histogram", ())
     if bins and all(_is_percentage(share) for _, share in bins):
         fields["histogram"] = [(edge, _number(share, "quantiles", where)) for edge, share in bins]
         if abs((total := sum(share for _, share in fields["histogram"])) - 1) > 0.02:
             raise InputError(f"{where}the histogram adds up to {total:.0%}. Make it 100%.")
     return Expert(**fields)
+
+
+def _statement_key(text: str, where: str) -> float | str:
+    word = text.strip().lower()
+    return word if word in ("mean", "mode") else _number(text, "quantiles", where)
 
 
 def _is_percentage(value: Any) -> bool:

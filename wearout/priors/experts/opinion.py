@@ -7,6 +7,7 @@ fitted is the level of the lives and, given several statements, the shape's mode
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -16,15 +17,15 @@ from scipy import special
 from wearout._checks import Floats, InputError
 from wearout.families.base import Family, Order
 from wearout.importance.proposals import log_sum_exp
-from wearout.priors.base import Prior
-from wearout.priors.experts.expert import Statement, implied_shape
+from wearout.priors.base import Prior, applied
+from wearout.priors.experts.expert import Statement, central, implied_shape
 from wearout.priors.factors import Factor, QuantileFactor, law_factor
-from wearout.priors.laws import Beta, Law
+from wearout.priors.laws import Beta, Law, Uniform
 from wearout.priors.predictive import Predictive
 from wearout.priors.shape_ranges import beta_on, equivalent_range, equivalent_uniform
-from wearout.priors.special_models import Compatible
 from wearout.priors.vague import default_factor
 from wearout.priors.virtual import SummedFactor, VirtualSample, statement_factor
+from wearout.specification.building import specify
 from wearout.specification.spec import Specification
 
 # A quantile is met within this much probability and this factor in odds, which is what tells in a
@@ -74,14 +75,20 @@ class SummedSamples(Prior):
 
 @dataclass(frozen=True)
 class Opinion:
-    """The statements to meet. `shape` is its own shape's law, or a range of Weibull shapes."""
+    """The statements to meet. `shape` is its own shape's law, or a range of Weibull shapes.
+
+    If they are `of_scale`, two quantiles or more settle the size.
+    """
 
     statements: tuple[Statement, ...]
     size: float
     family: Family
     shape: Law | tuple[float, float]
+    of_scale: bool = False
 
     def prior(self, rule: str, concentration: str) -> Prior:
+        if self.of_scale:
+            return self._for_scale(rule)
         if rule == "sum" or concentration == "kl":
             lacks_shape = concentration == "kl" and not self.family.shape_parameters
             if lacks_shape or not self.family.has_conjugate_scale:
@@ -110,8 +117,39 @@ class Opinion:
             return self._summed(law)
         if len(self.statements) == 1 and self.family.has_conjugate_scale:
             (only,) = self.statements
-            return VirtualSample(only.kind, only.time, only.probability, self.size, law)
+            return self._sample(only, self.size, law)
         return self._candidate(self._fit(law)[0], law)
+
+    def _for_scale(self, rule: str) -> Prior:
+        from scipy import optimize
+
+        if not self.family.has_conjugate_scale:
+            raise InputError(
+                "Statements about the scale are for the Weibull and exponential families. For the "
+                f"{self.family.title} family, speak of the life."
+            )
+        law = None
+        if self.family.shape_parameters:
+            law = self.shape if isinstance(self.shape, Law) else Uniform(*self.shape)
+        if rule == "sum":
+            return self._summed(law)
+        if len(self.statements) == 1:
+            return self._sample(self.statements[0], self.size, law)
+        origin = np.log([self._anchor().time, self.size])
+
+        def candidate(x: Floats) -> Prior:
+            log_time, log_size = origin + x
+            return dataclasses.replace(self, size=math.exp(log_size))._candidate(log_time, law)
+
+        bounds = ([-30, -origin[1] - 4], [30, 12])
+        found = optimize.least_squares(lambda x: self._errors(candidate(x)), [0, 0], bounds=bounds)
+        return candidate(found.x)
+
+    def _sample(self, s: Statement, size: float, law: Law | None) -> VirtualSample:
+        return VirtualSample(s.kind, s.time, s.probability, size, law, self.of_scale)
+
+    def _errors(self, prior: Prior) -> Floats:
+        return weighted_misfits(self.predictive(prior), self.statements)
 
     def _range(self) -> tuple[float, float]:
         return equivalent_range(self.family, *self._weibull_range)
@@ -134,23 +172,21 @@ class Opinion:
         )
 
     def _summed(self, law: Law | None) -> Prior:
-        total = sum(statement.default_size for statement in self.statements)
+        """The size is shared out by each statement's own size and weight (thesis, eq. 3.7)."""
+        total = sum(s.weight * s.default_size for s in self.statements)
         samples = tuple(
-            VirtualSample(s.kind, s.time, s.probability, self.size * s.default_size / total, law)
+            self._sample(s, self.size * s.weight * s.default_size / total, law)
             for s in self.statements
         )
         return SummedSamples(samples, law)
 
     def _anchor(self) -> Statement:
-        """The statement nearest the middle of the lives."""
-        return min(self.statements, key=lambda s: abs((s.probability or 0.5) - 0.5))
+        return central(self.statements)
 
     def _candidate(self, log_time: float, law: Law | None) -> Prior:
         time, order = math.exp(log_time), self._anchor().probability or 0.5
-        if self.family.name.startswith("bertholon"):
-            return Compatible(VirtualSample("quantile", time, order, self.size, law))
         if self.family.has_conjugate_scale or law is None:
-            return VirtualSample("quantile", time, order, self.size, law)
+            return VirtualSample("quantile", time, order, self.size, law, self.of_scale)
         return NormalSample(time, order, self.size, law)
 
     def _fit(self, law: Law | None) -> tuple[float, float]:
@@ -161,9 +197,7 @@ class Opinion:
         origin = math.log(self._anchor().time)
 
         def errors(x: Floats) -> Floats:
-            prior = self._candidate(origin + x[0], self._tied(x[1]) if free else law)
-            predictive = self.predictive(prior)
-            return np.concatenate([misfits(s, achieved(predictive, s)) for s in self.statements])
+            return self._errors(self._candidate(origin + x[0], self._tied(x[1]) if free else law))
 
         count = 1 + free
         bounds = ([-30, 0][:count], [30, 1][:count])
@@ -174,7 +208,8 @@ class Opinion:
 
     def predictive(self, prior: Prior) -> Predictive:
         nodes = int(np.clip(61 / math.sqrt(self.size), 61, 1001))
-        return prior._predictive(self.family, nodes)
+        spec, prior = applied(prior, specify(self.family))
+        return Predictive.of(spec, prior._parts(spec), nodes, self.of_scale)
 
 
 def achieved(predictive: Predictive, statement: Statement) -> float:
@@ -182,6 +217,16 @@ def achieved(predictive: Predictive, statement: Statement) -> float:
     if statement.kind == "quantile":
         return float(predictive.cdf(np.array(statement.time)))
     return predictive.mean() if statement.kind == "mean" else predictive.mode(statement.time)
+
+
+def is_met(statement: Statement, value: float) -> bool:
+    return bool(np.abs(misfits(statement, value)).max() <= 1)
+
+
+def weighted_misfits(predictive: Predictive, statements: tuple[Statement, ...]) -> Floats:
+    usual = np.mean([s.weight for s in statements])
+    each = [(s.weight / usual, misfits(s, achieved(predictive, s))) for s in statements]
+    return np.concatenate([math.sqrt(weight) * np.array(errors) for weight, errors in each])
 
 
 def misfits(statement: Statement, value: float) -> list[float]:
