@@ -143,6 +143,8 @@ class Judge:
             testable = [name for name in stated if not (open_ and name in open_.parameters)]
             tests = self._shapes(factors, [name for name in testable if name not in lives])
             tests += self._lives(factors, [name for name in testable if name in lives])
+        if spec.law.causes and not (open_ and open_.is_one_sided):
+            tests = self._with_short_lives(factors, tests)
         if "fraction" in factors and "fraction" in set(stated) - {test.name for test in tests}:
             tests += self._least_fraction(factors["fraction"])
         tested = {test.name for test in tests}
@@ -192,6 +194,17 @@ class Judge:
                 spec.law.log_survival(NUMPY, log_age, at_the_mean(spec, drawn)),
             )
         return [ParameterTest(_WHOLE_LIFE, float(min(above, below, 1)), above < below, True)]
+
+    def _with_short_lives(
+        self, factors: Mapping[str, Factor], tests: list[ParameterTest]
+    ) -> list[ParameterTest]:
+        """A whole life that is too short is judged at the data's ages: few fail by its own."""
+        samples = [x.sample for x in factors.values() if isinstance(x, CauseFactor)]
+        own = [test for test in tests if test.name == _WHOLE_LIFE]
+        if all(x.title != _WHOLE_LIFE for x in samples) or any(test.too_high for test in own):
+            return tests
+        found = [test for test in self._whole_life(factors) if not (own and test.too_high)]
+        return [test for test in tests if test not in own] + found if found else tests
 
     def _least_fraction(self, factor: Factor) -> list[ParameterTest]:
         """Until failures level off, the data say only that at least so many units can fail."""

@@ -37,7 +37,7 @@ def read_named(text: str) -> Prior:
     name = match[1].lower().replace("-", "_") if match else text
     if match is None or name not in NAMED:
         unknown = unknown_name("prior", name, NAMED)
-        raise InputError(f"{unknown} Or state a parameter as NAME=VALUE, such as shape=2.")
+        raise InputError(f"{unknown} For a parameter, --prior takes NAME=VALUE, such as shape=2.")
     try:
         match ast.parse(f"{name}({match[2] or ''})", mode="eval").body:
             case ast.Call(ast.Name(), arguments, keywords):
