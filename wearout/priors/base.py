@@ -17,6 +17,7 @@ from wearout.families.base import Family
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Link
 from wearout.priors.factors import Factor, KnownFactor, estimated, shifted
+from wearout.priors.foreign_laws import own_law
 from wearout.priors.laws import Law
 from wearout.priors.plain import Plain
 from wearout.priors.predictive import Part, Predictive
@@ -146,6 +147,7 @@ def require_prior(prior: object) -> Prior:
 
 
 def require_law(name: str, law: object) -> Law:
+    law = own_law(name, law)
     if not isinstance(law, Law):
         raise InputError(
             f"The prior of {name} must be a law from wearout.priors, such as "

@@ -51,4 +51,4 @@ def independent(**laws: Law) -> Prior:
     A `Normal` on a positive parameter is cut at 0 if that is more than three standard
     deviations below its mean, and refused otherwise.
     """
-    return Independent(tuple(laws.items()))
+    return Independent(tuple((name, require_law(name, law)) for name, law in laws.items()))

@@ -189,10 +189,13 @@ class FreundConjugate(Prior):
 
 def freund_conjugate(rate: Gamma, survivor_rate: Gamma) -> Prior:
     """Independent gamma laws on λ and on λθ (Weier 1981)."""
-    for name, law in (("rate", rate), ("survivor_rate", survivor_rate)):
-        if not isinstance(require_law(name, law), Gamma):
-            raise InputError(f"{name} must be a Gamma law, not {law}.")
-    return FreundConjugate(rate, survivor_rate)
+    return FreundConjugate(_gamma_law("rate", rate), _gamma_law("survivor_rate", survivor_rate))
+
+
+def _gamma_law(name: str, law: object) -> Gamma:
+    if not isinstance(law := require_law(name, law), Gamma):
+        raise InputError(f"{name} must be a Gamma law, not {law}.")
+    return law
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from wearout.data.lifetimes import Lifetimes
 from wearout.priors import laws
 from wearout.priors.base import Prior, require_law, require_prior, require_same_unit
 from wearout.priors.factors import Factor, law_factor
+from wearout.priors.foreign_laws import own_law
 from wearout.priors.independent_laws import family_with
 from wearout.priors.laws import Known, Law, LogNormal, Uniform, law_statement
 from wearout.priors.structure import completed
@@ -90,6 +91,7 @@ def as_prior(prior: object) -> Prior | None:
 
 def as_law(name: str, statement: Any) -> Law:
     """A number is known, a pair is a uniform range, and a law is itself."""
+    statement = own_law(name, statement)
     if isinstance(statement, LogNormal) and statement.mu > _LARGEST_LOG:
         meant = f"LogNormal({np.log(statement.mu):.3g}, {statement.sigma:g})"
         raise InputError(

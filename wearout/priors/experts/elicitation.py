@@ -15,6 +15,7 @@ from wearout.priors.experts.elicited import Elicited
 from wearout.priors.experts.expert import Expert
 from wearout.priors.experts.settings import ElicitationSettings
 from wearout.priors.experts.topics import pooled_subject
+from wearout.priors.foreign_laws import own_law
 from wearout.priors.laws import Known, Law
 from wearout.priors.pools import POOLS
 from wearout.priors.shape_ranges import USUAL_SHAPES
@@ -71,6 +72,7 @@ def elicit(
         if value not in known:
             raise unknown_name(kind, value, known)
     size = None if size is None else positive("size", size)
+    shape = own_law("shape", shape)
     if isinstance(shape, int | float | np.number):
         shape = Known(positive("shape", shape))
     elif not isinstance(shape, Law):
