@@ -18,7 +18,7 @@ SLOW = re.compile(
     r"""validation/
     | nuts_agrees_with_quadrature\[(censored|linear|summed|lognormal|historical)
     | solands_prior_against_its_closed_form\[nuts
-    | from_the_fit_to_its_report\[shock\]
+    | from_the_fit_to_its_report\[(shock(\]|-known|-formula)|(mixture|bertholon)-formula)
     | a_pymc_model_agrees_with_nuts
     | stated_errors_are_honest\[(d_kernel|pmc-banana)
     | both_pymc_models_have_the_numpy_density\[.*(competing_risks|mixture|shock)

@@ -27,8 +27,8 @@ def test_the_python_examples_run(page, monkeypatch, tmp_path):
     )
     assert blocks
     names = {}
-    for block in blocks:  # pm.sample has tests of its own, and would compile
-        exec(block.replace("pm.sample(target_accept=0.95)", "None"), names)
+    for block in blocks:
+        exec(block.replace("pm.sample(", "pm.sample(250, tune=250, chains=2, cores=1, "), names)
 
 
 def test_the_reference_lists_every_public_name_and_flag():

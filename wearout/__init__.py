@@ -23,6 +23,7 @@ if typing.TYPE_CHECKING:
     from wearout.data.reading import read
     from wearout.fitting.comparison import compare
     from wearout.fitting.each import fit_each
+    from wearout.fitting.own_draws import from_idata
     from wearout.fitting.preview import preview
     from wearout.fitting.result import Fit, fit
     from wearout.inference.expansions import approximate_mean
@@ -53,6 +54,7 @@ __all__ = [
     "families",
     "fit",
     "fit_each",
+    "from_idata",
     "importance",
     "load",
     "log_likelihood",
@@ -81,6 +83,7 @@ _HOMES = {
     "example": "data.bundled",
     "fit": "fitting.result",
     "fit_each": "fitting.each",
+    "from_idata": "fitting.own_draws",
     "load": "storage.loading",
     "log_likelihood": "likelihood.censored",
     "mle": "classical.maximum_likelihood",

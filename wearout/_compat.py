@@ -5,18 +5,57 @@ It imports those libraries only when called.
 
 from __future__ import annotations
 
+import atexit
 import contextlib
+import functools
+import importlib
 import logging
+import os
+import shutil
+import sys
+import tempfile
+import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wearout._checks import Floats
 
+Context = Callable[[], contextlib.AbstractContextManager[None]]
 
-@contextlib.contextmanager
+_importing = threading.RLock()
+
+
+def shared_by_threads(change: Callable[[], Iterator[None]]) -> Context:
+    """A change to the whole process, which the first thread in makes and the last one out undoes.
+
+    If each thread saved and restored the state, the last could restore another's change for good.
+    """
+    lock, undo, users = threading.RLock(), contextlib.ExitStack(), 0
+
+    @contextlib.contextmanager
+    @functools.wraps(change)
+    def shared() -> Iterator[None]:
+        nonlocal users
+        with lock:
+            if not users:
+                undo.enter_context(contextlib.contextmanager(change)())
+            users += 1
+        try:
+            yield
+        finally:
+            with lock:
+                users -= 1
+                if not users:
+                    undo.close()
+
+    return shared
+
+
+@shared_by_threads
 def quiet_libraries() -> Iterator[None]:
     """Hold back what the libraries would print: our diagnostics come back as data instead."""
     loggers = [logging.getLogger(name) for name in ("pymc", "pytensor.configdefaults", "arviz")]
@@ -32,10 +71,47 @@ def quiet_libraries() -> Iterator[None]:
                 logger.setLevel(level)
 
 
+@functools.cache
+def _scratch_folder() -> str:
+    folder = tempfile.mkdtemp(prefix="wearout-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+@functools.cache
 def import_arviz() -> Any:
-    with quiet_libraries():  # ArviZ 0.23 announces its successor on import
-        import arviz
+    """ArviZ 0.23 announces its successor on import, and writes the date to a cache folder."""
+    with _importing, quiet_libraries():
+        try:
+            import arviz
+        except OSError:
+            from unittest import mock
+
+            with mock.patch("platformdirs.user_cache_dir", return_value=_scratch_folder()):
+                import arviz
     return arviz
+
+
+def prepare_for_pymc() -> None:
+    """Import what PyMC would, in a way that needs no writable home folder."""
+    import_arviz()
+    with _importing:
+        if "pytensor" in sys.modules or _pytensor_has_a_folder():
+            return
+        from unittest import mock
+
+        flags = f"{os.environ.get('PYTENSOR_FLAGS', '')},base_compiledir={_scratch_folder()}"
+        with mock.patch.dict(os.environ, PYTENSOR_FLAGS=flags.lstrip(",")):
+            importlib.import_module("pytensor")
+
+
+def _pytensor_has_a_folder() -> bool:
+    home = Path(os.path.expanduser("~"))
+    is_chosen = "compiledir" in os.environ.get("PYTENSOR_FLAGS", "") or "PYTENSORRC" in os.environ
+    if is_chosen or os.name == "nt" or os.path.exists(home / ".pytensorrc"):
+        return True
+    folder = home / ".pytensor" if os.path.exists(home / ".pytensor") else home
+    return os.path.isdir(folder) and os.access(folder, os.W_OK)
 
 
 def inference_data(groups: dict[str, Any]) -> Any:
@@ -48,8 +124,8 @@ def inference_data(groups: dict[str, Any]) -> Any:
     return xarray.DataTree.from_dict(groups)
 
 
-@contextlib.contextmanager
-def _uncompiled_arviz() -> Iterator[Any]:
+@shared_by_threads
+def _uncompiled_arviz() -> Iterator[None]:
     """ArviZ 0.x would compile a variance with Numba, which takes longer than a small fit."""
     arviz = import_arviz()
     compiles = arviz.__version__.startswith("0.") and arviz.Numba.numba_flag
@@ -57,24 +133,35 @@ def _uncompiled_arviz() -> Iterator[Any]:
         arviz.Numba.disable_numba()
     try:
         with quiet_libraries():
-            yield arviz
+            yield
     finally:
         if compiles:
             arviz.Numba.enable_numba()
 
 
 def chain_diagnostics(chains: Floats) -> tuple[float, float, float]:
-    """R-hat, and the bulk and tail effective sizes, of an array of shape (chain, draw)."""
-    with _uncompiled_arviz() as arviz:
-        r_hat = arviz.rhat(chains)
+    """R-hat, and the bulk and tail effective sizes, of an array of shape (chain, draw).
+
+    The R-hat of a single chain compares its parts.
+    """
+    arviz, half = import_arviz(), chains.shape[1] // 2
+    with _uncompiled_arviz():
+        r_hat = arviz.rhat(chains if len(chains) > 1 else chains[0, : 2 * half].reshape(2, half))
         bulk = arviz.ess(chains, method="bulk")
         tail = arviz.ess(chains, method="tail", prob=(0.05, 0.95))
     return float(r_hat), float(bulk), float(tail)
 
 
 def mean_effective_size(chains: Floats) -> float:
-    with _uncompiled_arviz() as arviz:
+    arviz = import_arviz()
+    with _uncompiled_arviz():
         return float(arviz.ess(chains, method="mean"))
+
+
+def group_of(idata: Any, name: str) -> Any:
+    """One group of an `InferenceData` or a `DataTree`, as a dataset; None if it has none."""
+    group: Any = getattr(idata, name, None)
+    return group.to_dataset() if hasattr(group, "children") else group
 
 
 def smc_log_evidences(idata: Any) -> Floats:

@@ -6,7 +6,7 @@ from support import EVERY_KIND, FAMILIES, assert_mean, error_of, records, tensor
 from zoo import MODELS, simulated
 
 import wearout as wo
-from wearout.inference import nuts
+from wearout.inference.tape import reusable as kept
 from wearout.inference.tape import writer as tapes
 from wearout.inference.tape.machine import run
 from wearout.inference.tape.reusable import Reusable
@@ -51,7 +51,10 @@ def test_an_operation_that_the_machine_lacks_gives_no_tape():
     import pytensor.tensor as pt
 
     x = pt.vector("x")
-    assert tapes.Graph(pt.sin(x).sum(), x).tape(2, {}) is None
+    with pytest.raises(tapes.MissingOperationError, match="Sin"):
+        tapes.Graph(pt.sin(x).sum(), x).tape(2, {})
+    either = tapes.Graph(pt.where((x > 5) | ~(x > 0), x, 0.0).sum(), x).tape(3, {})
+    assert run(either, np.array([7.0, 3, -1]), np.empty(0)) == 6
     assert run(tapes.Graph((x**2).sum(), x).tape(2, {}), np.array([3.0, 4]), np.empty(0)) == 25
 
 
@@ -59,10 +62,10 @@ def test_a_model_too_long_for_a_tape_is_compiled_once(monkeypatch):
     monkeypatch.setattr(tapes, "_MOST_SLOTS", 10)
     prior, before = (
         wo.priors.independent(scale=wo.priors.InverseGamma(2, 9000)),
-        len(nuts._compiled),
+        len(kept._compiled),
     )
     for data in (wo.example("a1bis"), wo.example("b1bis")):
         fit = wo.fit(data, "exponential", prior, seed=1)
         rate = (2 + data.failures) / (9000 + data.lower @ data.count)
         assert_mean(1 / fit["scale"].draws, rate, error=error_of(fit))
-    assert len(nuts._compiled) == before + 1
+    assert len(kept._compiled) == before + 1

@@ -8,6 +8,7 @@ from support import (
     FAMILIES,
     PARAMS,
     assert_mean,
+    records,
     scipy_law,
     scipy_log_likelihood,
     tensor_function,
@@ -15,7 +16,7 @@ from support import (
 from zoo import MODELS, simulated
 
 import wearout as wo
-from wearout._compat import inference_data, smc_log_evidences
+from wearout._compat import import_arviz, inference_data, smc_log_evidences
 from wearout.models.target import Target
 
 pm = pytest.importorskip("pymc")
@@ -58,16 +59,23 @@ def test_predictive_sampling(family):
         {name: (("chain", "draw"), np.full((1, 300), x)) for name, x in PARAMS[family].items()},
         {"chain": [0], "draw": np.arange(300)},
     )
-    with getattr(wo.models, family)(EVERY_KIND):
+    data = records((40, 40), (95, 95, 1, 20), (70, 70), (30, np.inf, 1, 15))
+    with getattr(wo.models, family)(data):
         before = pm.sample_prior_predictive(50, random_seed=1, **UNCOMPILED)
         after = pm.sample_posterior_predictive(
             inference_data({"posterior": posterior}), **QUIET, **UNCOMPILED
         )
-    assert (before.prior_predictive["lifetime"].values > EVERY_KIND.entry).all()
-    lifetimes, law = after.posterior_predictive["lifetime"], scipy_law(family, **PARAMS[family])
-    assert lifetimes.sizes["record"] == len(EVERY_KIND)
-    uniform = law.sf(lifetimes.values) / law.sf(EVERY_KIND.entry)
-    assert stats.kstest(uniform.ravel(), "uniform").pvalue > 1e-4
+    assert (before.prior_predictive["lifetime"].values > data.entry).all()
+    times, law = (
+        after.posterior_predictive["lifetime"].values[0],
+        scipy_law(family, **PARAMS[family]),
+    )
+    assert (
+        stats.kstest((law.sf(times) / law.sf(data.entry))[:, :3].ravel(), "uniform").pvalue > 1e-4
+    )
+    lasted = stats.binomtest(int(np.sum(times[:, 3] == 30)), 300, law.sf(30) / law.sf(15))
+    assert times[:, 3].max() == 30
+    assert lasted.pvalue > 1e-4
 
 
 def test_sample_on_an_extended_model():
@@ -106,7 +114,7 @@ def test_fixing_a_parameter_reaches_the_likelihood():
 
 
 def test_a_fits_draws_drive_the_factory_model_with_groups():
-    (family, formula, _), data = MODELS["groups"], simulated("groups")
+    (family, formula, _), data = MODELS["groups"], simulated("groups", "complete")
     fit = wo.fit(data, family, None, "pmc", 500, 1, formula)
     with wo.models.lognormal(data, formula=formula):
         drawn = pm.sample_posterior_predictive(fit.idata, **QUIET, **UNCOMPILED)
@@ -114,3 +122,60 @@ def test_a_fits_draws_drive_the_factory_model_with_groups():
     location = np.log(fit.at(volts=last["volts"], plant=last["plant"]).quantile(0.5).draws)
     errors = np.log(drawn.posterior_predictive["lifetime"].values[0, :, -1]) - location
     assert stats.kstest(errors / fit["sigma"].draws, "norm").pvalue > 1e-4
+
+
+def test_a_fits_draws_of_a_discrete_shape_drive_the_factory_model():
+    data = wo.simulate("weibull", wo.schemes.Complete(60), seed=1, shape=6, scale=100)
+    prior = {"shape": wo.priors.Discrete([1, 6])}
+    fit = wo.fit(data, "weibull", prior, "pmc", 200, 1)
+    with wo.models.weibull(data, prior):
+        drawn = pm.sample_posterior_predictive(fit.idata, **QUIET, **UNCOMPILED)
+    scatter = np.log(drawn.posterior_predictive["lifetime"].values).std(axis=-1)
+    assert scatter.max() < 0.5  # 0.21 at shape 6, and 1.28 at shape 1
+
+
+@pytest.mark.parametrize("name", ["draw", "chain", "km/h", "lifetime", "record", "a::b__"])
+def test_awkward_names_of_covariates(name, tmp_path):
+    x = np.tile([0.0, 1], 20)
+    lives = np.exp(3 * x + 0.1 * np.random.default_rng(0).normal(size=40))
+    data = wo.Lifetimes.complete(lives, covariates={name: x})
+    fit = wo.fit(data, "lognormal", None, "pmc", 100, 1, f"`{name}`")
+    with wo.models.lognormal(data, formula=f"`{name}`") as model:
+        drawn = pm.sample_posterior_predictive(fit.idata, **QUIET, **UNCOMPILED)
+    assert {variable.name for variable in model.free_RVs} == set(fit.idata.posterior.data_vars)
+    assert np.abs(np.log(drawn.posterior_predictive["lifetime"].values) - 3 * x).max() < 1
+    back = wo.from_idata(fit.idata, data, "lognormal", f"`{name}`")
+    back.save(tmp_path / "fit.nc")
+    assert wo.load(tmp_path / "fit.nc")[name].median == pytest.approx(fit[name].median)
+
+
+@pytest.mark.parametrize("method", ["nuts", "smc", "factory"])
+def test_single_precision(method):
+    import pytensor
+
+    data = wo.example("b215")
+    with pytensor.config.change_flags(floatX="float32"):
+        if method == "factory":
+            with wo.models.weibull(data, B215_PRIOR):
+                idata = pm.sample(500, tune=500, chains=2, cores=1, target_accept=0.95, **QUIET)
+        else:
+            idata = wo.fit(data, "weibull", B215_PRIOR, method, 2000, 1).idata
+        assert pytensor.config.floatX == "float32"
+    assert_mean(idata.posterior["shape"].values, B215_SHAPE)
+
+
+def test_arviz_compares_a_fit_with_its_predictive_draws():
+    import matplotlib
+
+    matplotlib.use("agg")
+    idata = wo.fit(wo.example("secondary_circuit"), "weibull", None, "pmc", 1000, 1).idata
+    drawn, seen = idata.posterior_predictive["lifetime"], idata.observed_data["lifetime"]
+    part = drawn[0, 5:900:7, 2].values
+    assert np.array_equal(part, drawn.values[0, 5:900:7, 2])
+    assert 0.1 < (drawn.mean("record") > seen.mean()).mean() < 0.9
+    arviz = import_arviz()
+    if arviz.__version__.startswith("0."):
+        assert arviz.plot_ppc(idata, num_pp_samples=20).lines
+    else:
+        assert arviz.plot_ppc_dist(idata, num_samples=20).viz is not None
+    matplotlib.pyplot.close("all")

@@ -57,7 +57,7 @@ def arguments(model, kind):
 
 def test_no_model_is_left_out():
     assert set(STATED) == set(LAWS)
-    assert set(wo.models.__all__) - {"model"} <= set(LAWS)
+    assert set(wo.models.__all__) - {"model", "logp", "observe", "parameters"} <= set(LAWS)
 
 
 @pytest.mark.parametrize("kind", ["known", "partial", "formula"])

@@ -53,6 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     fit = command("fit", commands.fit_command, "Fit a lifetime model to a file.")
     _add_problem_options(fit)
     fit.add_argument("--method", help=f"{', '.join(ENGINES)} (default nuts; with --by, pmc)")
+    _add_sampler_option(fit)
     _add_answer_options(fit)
     fit.add_argument(
         "--sensitivity", action="store_true", help="show the answers under other priors"
@@ -76,6 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     compare = command("compare", commands.compare_command, "Rank several families on one file.")
     _add_problem_options(compare, families=True)
     compare.add_argument("--method", default="pmc", help="as for fit (default pmc)")
+    _add_sampler_option(compare)
 
     elicit = command(
         "elicit", commands.elicit_command, "Show the prior that an experts file implies."
@@ -97,6 +99,13 @@ def _parser() -> argparse.ArgumentParser:
     example = command("example", commands.example_command, "Print a bundled example file.")
     example.add_argument("name", metavar="NAME", help=", ".join(bundled.FILES))
     return parser
+
+
+def _add_sampler_option(parser: argparse.ArgumentParser) -> None:
+    purpose = "a setting of the method, such as chains=2 or target_accept=0.99; repeat it"
+    parser.add_argument(
+        "--sampler", action="append", default=[], metavar="NAME=VALUE", help=purpose
+    )
 
 
 def _add_answer_options(parser: argparse.ArgumentParser) -> None:

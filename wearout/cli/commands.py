@@ -62,6 +62,17 @@ def _statement(text: str) -> tuple[str, Law]:
     return name, read_law(name, match[2])
 
 
+def _sampler(options: argparse.Namespace) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for name, text in _pairs("--sampler", "NAME=VALUE", options.sampler).items():
+        try:
+            numbers = [float(part) for part in text.split(",")]
+        except ValueError:
+            raise wo.InputError(f"--sampler {name} takes a number, not {text!r}.") from None
+        settings[name] = numbers if len(numbers) > 1 else numbers[0]
+    return settings
+
+
 def _rounding(text: str) -> tuple[str, float]:
     direction, _, step = text.partition(":")
     try:
@@ -132,12 +143,15 @@ def fit_command(options: argparse.Namespace) -> str:
     data, prior = _problem(options)
     method = options.method or ("pmc" if grouped else "nuts")
     settings = (options.family, prior, method, options.draws, options.seed, options.formula)
+    sampler = _sampler(options)
     if grouped:
         with executor_at(options.scheduler) as executor:
             return _groups(
-                options, data, wo.fit_each(data, options.by, *settings, executor=executor)
+                options,
+                data,
+                wo.fit_each(data, options.by, *settings, executor=executor, sampler=sampler),
             )
-    fit = wo.fit(data, *settings)
+    fit = wo.fit(data, *settings, sampler=sampler)
     if options.save:
         fit.save(options.save)
 
@@ -195,17 +209,18 @@ def _pairs(flag: str, form: str, texts: list[str]) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for text in texts:
         name, equals, value = (part.strip() for part in text.partition("="))
-        if not equals or pairs.setdefault(name, value) != value:
-            raise wo.InputError(f"{flag} takes {form}, once for each, not {text!r}.")
+        if equals and pairs.setdefault(name, value) != value:
+            raise wo.InputError(f"{flag} gives {name} two values. Give it once for each.")
+        if not equals:
+            raise wo.InputError(f"{flag} takes {form}, not {text!r}.")
     return pairs
 
 
 def compare_command(options: argparse.Namespace) -> str:
     data, prior = _problem(options)
     families = "all" if options.family == ["all"] else options.family
-    result = wo.compare(
-        data, families, prior, options.method, options.draws, options.seed, options.formula
-    )
+    settings = (options.method, options.draws, options.seed, options.formula)
+    result = wo.compare(data, families, prior, *settings, sampler=_sampler(options))
     return _result(options, data, result.to_dict() if options.json else str(result))
 
 

@@ -16,6 +16,7 @@ from wearout.diagnostics.conflict import Judge, opinions, quick_draws
 from wearout.diagnostics.convergence import Convergence, convergence, missed_mode, sampling_findings
 from wearout.diagnostics.cross_check import CrossCheck, cross_check
 from wearout.diagnostics.default_influence import Leaning, decided_by_default
+from wearout.diagnostics.own_family import inconsistent_formulas
 from wearout.diagnostics.predictive_check import PredictiveCheck, predictive_check
 from wearout.diagnostics.prior_influence import prior_findings
 from wearout.diagnostics.prior_verdict import PriorTests
@@ -43,6 +44,8 @@ class Checks:
     @cached_property
     def quick(self) -> Verdict:
         """What can be found without simulating the study again."""
+        if inconsistent := inconsistent_formulas(self.target.spec, self.theta):
+            return Verdict(tuple(inconsistent))  # which would be the cause of all else
         target, opinion = self.target, self.prior_tests.verdict()
         in_conflict = any(finding.code == "prior_conflict" for finding in opinion.problems)
         misfit = self.fit_to_data.warning if in_conflict else None
@@ -65,8 +68,10 @@ class Checks:
     def verdict(self) -> Verdict:
         verdict = self.quick
         codes = {finding.code for finding in verdict.problems}
+        if "inconsistent_family" in codes:
+            return verdict
         if not codes & {"prior_conflict", "prior_decides", "one_sided_data", "few_failures"}:
-            decided = decided_by_default(self.target, self.theta)
+            decided = self.decided_by_default
             notes = [x for x in verdict.notes if not (decided.problems and x.code == "prior_pull")]
             verdict = dataclasses.replace(verdict, notes=tuple(notes)) + decided
         if math.isnan(self.fit_to_data.p_value):
@@ -80,6 +85,10 @@ class Checks:
         elif self.second_engine.warning and not self.sampling_findings:
             verdict += Verdict((self.second_engine.warning,))
         return verdict + Verdict(unchecked=(BEYOND_THE_DATA,))
+
+    @cached_property
+    def decided_by_default(self) -> Verdict:
+        return decided_by_default(self.target, self.theta)
 
     @cached_property
     def prior_tests(self) -> PriorTests:

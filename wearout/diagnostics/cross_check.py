@@ -12,6 +12,7 @@ from wearout.diagnostics.convergence import convergence, quantile_error, samplin
 from wearout.inference.engines import get_engine, run_engine
 from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
+from wearout.priors.unseen import require_seen
 
 _QUICK_UP_TO = {"quadrature": 2, "importance:prior": 3, "metropolis:independent": 8, "pmc": 20}
 _ORDERS = (0.05, 0.5, 0.95)
@@ -36,6 +37,7 @@ def cross_check(
 
     With `quickly`, only engines that take a moment for so many parameters are tried.
     """
+    require_seen(target.prior, "A second engine")
     by_weights = method.partition(":")[0] in ("pmc", "importance")
     choices: tuple[str, ...]
     choices = ("quadrature", "nuts", "smc") if by_weights else ("pmc", "quadrature", "nuts", "smc")

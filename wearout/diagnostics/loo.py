@@ -17,9 +17,8 @@ from wearout._arrays import chunks
 from wearout._checks import Floats, InputError
 from wearout.data.lifetimes import Lifetimes, failure_causes, with_counts
 from wearout.families.parameters import Theta, draws_in, some_draws
-from wearout.importance.pareto import smoothed
+from wearout.importance.pareto import largest_pareto_k, smoothed
 from wearout.importance.proposals import log_sum_exp
-from wearout.importance.weighted import LARGEST_PARETO_K
 from wearout.inference.engines import run_engine
 from wearout.likelihood.censored import RecordTerms
 from wearout.models.target import Target
@@ -40,7 +39,8 @@ class Loo:
         effective_parameters: How much better the model predicts units that it has seen.
         pointwise: One row per record: its `count`, the `elpd` of one of its units, the `pareto_k`
             of its weights (NaN if they are all near equal), and whether it was `refitted`.
-        unreliable: The number of units with a Pareto k above 0.7 that were not refitted.
+        unreliable: The number of units with too high a Pareto k that were not refitted. The limit
+            is 0.7, or less with under 2,155 draws.
     """
 
     elpd: float
@@ -56,7 +56,7 @@ class Loo:
         )
         if self.unreliable:
             text += (
-                f"\nCaution: it is unreliable for {self.unreliable:,} units (Pareto k over 0.7)."
+                f"\nCaution: it is unreliable for {self.unreliable:,} units (Pareto k too high)."
             )
         return text
 
@@ -79,7 +79,7 @@ def leave_one_out(target: Target, theta: Theta, seed: int) -> Loo:
     if ceiling_of(target.spec, data):  # without its first failure, the threshold could be later
         first = np.flatnonzero(data.upper[rows] == data.upper[rows].min())
         k[first] = np.inf if units[first].sum() == 1 else k[first]
-    doubtful, refitted = k > LARGEST_PARETO_K, np.zeros(rows.size, bool)
+    doubtful, refitted = k > largest_pareto_k(draws_in(theta)), np.zeros(rows.size, bool)
     for i in np.flatnonzero(doubtful)[np.argsort(-k[doubtful])][:_MOST_REFITS]:
         with contextlib.suppress(InputError):
             others = with_counts(data, data.count - (np.arange(len(data)) == rows[i]))

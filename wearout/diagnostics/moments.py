@@ -19,9 +19,10 @@ def lives_have_moments(target: Target) -> bool:
     shape approach 0 no moment exists, strictly, yet with ample data that tail is never reached;
     the draws then decide.
     """
-    spec, (*shapes, scale) = target.spec, target.density.factors
-    if not spec.has_conjugate_scale or spec.location in spec.known:
+    spec, factors = target.spec, target.density.factors
+    if not (factors and spec.has_conjugate_scale) or spec.location in spec.known:
         return True
+    *shapes, scale = factors
     least = spec.known.get("shape", 1.0)
     for factor in shapes:
         least = math.exp(

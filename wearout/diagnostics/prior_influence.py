@@ -47,7 +47,7 @@ def prior_findings(target: Target, theta: Theta) -> Verdict:
     )
     if open_ := undetermined(target.data, spec):
         if open_.is_one_sided:
-            return _graded(_one_sided(target, open_.reason, lives_are_stated), lives_are_stated)
+            return _graded(one_sided(target, open_.reason, lives_are_stated), lives_are_stated)
         chosen = (
             bool(stated & set(open_.parameters))
             if open_.subject
@@ -155,7 +155,7 @@ def _late_entries(target: Target, theta: Theta, remedy: str) -> list[Finding]:
     return findings
 
 
-def _one_sided(target: Target, reason: str, is_chosen: bool) -> Finding:
+def one_sided(target: Target, reason: str, is_chosen: bool) -> Finding:
     bounds = data_bounds(target.data, target.spec.design.used)
     supported = "The data alone support no bound."
     if bounds:

@@ -27,6 +27,10 @@ class Elementary:
     gammaln: Any = staticmethod(scipy_special.gammaln)
     erfc: Any = staticmethod(scipy_special.erfc)
 
+    def __getattr__(self, name: str) -> Any:
+        known = ", ".join(x for x in dir(self) if not x.startswith("_"))
+        raise AttributeError(f"xp has no operation {name!r}. Use plain arithmetic, and: {known}.")
+
     def constant(self, x: Tensor) -> Tensor:
         """`x`, with no derivative taken through it."""
         return x

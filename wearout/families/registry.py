@@ -65,6 +65,8 @@ def get_family(family: str | Family, causes: Iterable[str] = ()) -> Family:
     """`causes` are those of a ``competing_risks`` that names none."""
     if isinstance(family, Family):
         return family
+    if isinstance(family, type) and issubclass(family, Family):
+        raise InputError(f"Give an instance of your family, as in {family.__name__}().")
     written, _, rest = str(family).partition(":")
     by_key = {name.replace("_", ""): name for name in NAMES}
     name = by_key.get(re.sub(r"[-_\s]", "", written.lower()))

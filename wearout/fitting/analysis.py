@@ -21,18 +21,21 @@ from wearout.data.lifetimes import Lifetimes
 from wearout.diagnostics.agreement import Agreement, dac
 from wearout.diagnostics.checks import Checks
 from wearout.diagnostics.moments import lives_have_moments
+from wearout.diagnostics.own_model import OwnModelChecks
 from wearout.diagnostics.reweighting import alternatives, reweighted
 from wearout.diagnostics.verdict import Verdict
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta, draws_in
-from wearout.inference.engines import run_engine
+from wearout.inference.engines import checked_settings, run_engine
 from wearout.inference.posterior import Posterior
+from wearout.inference.settings import Settings
 from wearout.models.target import Target
 from wearout.predict.estimate import Estimate
 from wearout.priors.base import Prior
 from wearout.priors.experts.elicited import Elicited
 from wearout.priors.factors import discrete_values
 from wearout.priors.stated import PriorLike
+from wearout.priors.unseen import Unseen, require_seen
 from wearout.specification.spec import Specification
 from wearout.specification.tested_range import outside_the_data
 
@@ -45,18 +48,24 @@ class Analysis:
     seed: int
     checked: bool = True  # false for a passing fit, whose answers carry no warnings
     versions: Mapping[str, str] | None = None  # those that made a loaded fit
+    sampler: Settings = dataclasses.field(default_factory=dict)
 
     @classmethod
-    def run(cls, target: Target, method: str, draws: int, seed: int) -> Analysis:
-        return cls(target, run_engine(target, method, draws, seed), method, seed)
+    def run(
+        cls, target: Target, method: str, draws: int, seed: int, sampler: Settings | None = None
+    ) -> Analysis:
+        settings = checked_settings(method, sampler)
+        posterior = run_engine(target, method, draws, seed, settings)
+        return cls(target, posterior, method, seed, sampler=settings)
 
     def unchecked(self) -> Analysis:
         return dataclasses.replace(self, checked=False)
 
     def with_prior(self, prior: PriorLike) -> Analysis:
+        require_seen(self.prior, "A fit under another prior")
         target = Target.of(self.data, self.spec, prior)
         if posterior := reweighted(self.posterior, self.target, target, self.seed):
-            return Analysis(target, posterior, self.method, self.seed)
+            return Analysis(target, posterior, self.method, self.seed, sampler=self.sampler)
         # PMC, since it is the quickest whatever the new prior's structure.
         return Analysis.run(target, "pmc", self.draws, self.seed)
 
@@ -71,6 +80,18 @@ class Analysis:
     @property
     def prior(self) -> Prior:
         return self.target.prior
+
+    @property
+    def is_of_own_model(self) -> bool:
+        """Whether the draws were made elsewhere, so that the prior is not known here."""
+        return isinstance(self.prior, Unseen)
+
+    def shares_draws_with(self, other: Analysis) -> bool:
+        """Whether the draws of the two go in pairs, as those of one joint posterior."""
+        ours, theirs = self.prior, other.prior
+        if isinstance(ours, Unseen) and isinstance(theirs, Unseen):
+            return not set(ours.digests).isdisjoint(theirs.digests)
+        return other is self
 
     @cached_property
     def theta(self) -> Theta:
@@ -110,7 +131,8 @@ class Analysis:
 
     @cached_property
     def checks(self) -> Checks:
-        return Checks(self.target, self.posterior, self.theta, self.method, self.seed)
+        kind = OwnModelChecks if self.is_of_own_model else Checks
+        return kind(self.target, self.posterior, self.theta, self.method, self.seed)
 
     @property
     def warnings(self) -> tuple[Finding, ...]:
@@ -142,6 +164,7 @@ class Analysis:
 
     @cached_property
     def under_other_priors(self) -> dict[str, Analysis]:
+        require_seen(self.prior, "A fit under another prior")
         others = {}
         for name, prior in alternatives(self.target).items():
             with contextlib.suppress(InputError):  # the data cannot do without what was stated

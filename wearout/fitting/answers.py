@@ -149,7 +149,7 @@ class Answers(ABC):
         answers = [ask(question, side) for side in sides]
         sizes = [draws_in(theta) for _, theta in laws]
         rows = [np.arange(max(sizes)) % size for size in sizes]
-        if other._analysis is not self._analysis:  # fits with one seed have correlated draws
+        if not self._analysis.shares_draws_with(other._analysis):  # one seed would correlate them
             rows[1] = self._analysis.rng().permutation(rows[1])
         ours, theirs = (answer.draws[its] for answer, its in zip(answers, rows, strict=True))
         caveat = " ".join(dict.fromkeys(filter(None, (answer.caveat for answer in answers))))

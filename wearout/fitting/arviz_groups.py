@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,12 +9,15 @@ import numpy as np
 
 from wearout._arrays import chunks
 from wearout._checks import Floats
+from wearout.data.lifetimes import Lifetimes
 from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.fitting.analysis import Analysis
 from wearout.likelihood.censored import RecordTerms
+from wearout.models.naming import OBSERVED, RECORD, SAMPLE, index_name, printable, variable_names
+from wearout.models.recorded_times import recorded_times
 from wearout.models.target import Target
+from wearout.priors.factors import discrete_values
 
-SAMPLE = ("chain", "draw")
 RECORDS = ("lower", "upper", "count", "entry")
 
 
@@ -39,12 +41,12 @@ def arviz_groups(analysis: Analysis, largest_stored: int) -> dict[str, Group]:
     data, posterior = analysis.data, analysis.posterior
     groups = {
         "posterior": _parameters(analysis),
-        "observed_data": Group({name: (("record",), getattr(data, name)) for name in RECORDS}),
+        "observed_data": _observed(data),
     }
     if analysis.spec.known:
         groups["constant_data"] = known = Group()
         for name, value in analysis.spec.known.items():
-            known.add(legal_name(name, known.variables), (), value)
+            known.add(variable_names(analysis.spec)[name], (), value)
     if posterior.sample_stats:
         groups["sample_stats"] = statistics = by_draw(analysis)
         for name, values in posterior.sample_stats.items():
@@ -54,7 +56,7 @@ def arviz_groups(analysis: Analysis, largest_stored: int) -> dict[str, Group]:
         values = log_likelihood_by_unit(analysis.target, posterior.flat, units)
         groups["log_likelihood"] = pointwise = by_draw(analysis)
         pointwise.add("unit", ("unit",), units)
-        pointwise.add("lifetime", (*SAMPLE, "unit"), values.reshape(*posterior.shape, -1))
+        pointwise.add(OBSERVED, (*SAMPLE, "unit"), values.reshape(*posterior.shape, -1))
     return groups
 
 
@@ -67,19 +69,30 @@ def by_draw(analysis: Analysis) -> Group:
     return group
 
 
+def _observed(data: Lifetimes) -> Group:
+    """The records are coordinates, since ArviZ wants predictive draws of each observed variable."""
+    group = Group(attrs={"coordinates": " ".join(RECORDS)})
+    columns = {RECORD: np.arange(len(data)), OBSERVED: recorded_times(data)}
+    for name, values in (columns | {name: getattr(data, name) for name in RECORDS}).items():
+        group.add(name, (RECORD,), values)
+    return group
+
+
 def _parameters(analysis: Analysis) -> Group:
+    """Under the names that the factories' models give them, so that they can drive one."""
     spec, draws = analysis.spec, by_draw(analysis)
-    values = analysis.natural(analysis.posterior.theta)
+    values, names = analysis.natural(analysis.posterior.theta), variable_names(spec)
     for name in (*spec.names, *spec.b_lives):
-        draws.add(legal_name(name, draws.variables), SAMPLE, values[name])
-    dimensions: dict[str, str] = {}
+        draws.add(names[name], SAMPLE, values[name])
+    for factor in analysis.target.density.factors:
+        if (given := discrete_values(factor)) is not None:
+            index = np.searchsorted(given, values[factor.name])
+            draws.add(index_name(names[factor.name]), SAMPLE, index)
     for term in spec.groups:
-        if term.dimension not in dimensions:
-            level = dimensions[term.dimension] = legal_name(term.dimension, draws.variables)
-            draws.add(level, (level,), np.array([*map(printable, term.levels)], dtype=object))
+        level = names[term.dimension]
+        draws.add(level, (level,), np.array([*map(printable, term.levels)], dtype=object))
         effects = np.stack([values[name] for name in term.effects], axis=-1)
-        dims = (*SAMPLE, dimensions[term.dimension])
-        draws.add(legal_name(term.label, draws.variables), dims, effects)
+        draws.add(names[term.label], (*SAMPLE, level), effects)
     return draws
 
 
@@ -93,17 +106,3 @@ def log_likelihood_by_unit(target: Target, theta: Theta, units: np.ndarray) -> F
         for part in chunks(len(result), units.size):
             result[part] = records.per_record(target.spec, some_draws(theta, part))[:, columns]
     return result
-
-
-def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else "_" for c in text)
-
-
-def legal_name(name: str, taken: Collection[str]) -> str:
-    """ArviZ 1 and netCDF read a slash as a path; netCDF also limits the two end characters."""
-    name = printable(name).replace("/", "\N{DIVISION SLASH}")
-    if name[0].isascii() and not (name[0].isalnum() or name[0] == "_"):
-        name = f"_{name}"
-    while name in taken or name.endswith(" "):
-        name += "_"
-    return name

@@ -22,7 +22,7 @@ from wearout.fitting.average import Average
 from wearout.fitting.result import Fit, fit
 from wearout.fitting.summary import shown, strict_json
 from wearout.importance.weighted import systematic
-from wearout.inference.engines import get_engine, run_engine
+from wearout.inference.engines import checked_settings, get_engine, run_engine
 from wearout.predict.estimate import format_number
 from wearout.priors.base import Prior
 from wearout.priors.laws import Law
@@ -101,6 +101,8 @@ def compare(
     draws: int = 4000,
     seed: int | None = None,
     formula: str | None = None,
+    *,
+    sampler: Mapping[str, Any] | None = None,
 ) -> Comparison:
     """Rank models by leave-one-out prediction and by evidence.
 
@@ -115,12 +117,15 @@ def compare(
     if isinstance(data, Lifetimes):
         fits, seed = {}, resolve_seed(seed)
         whole("draws", draws, get_engine(method).least_draws)
+        checked_settings(method, sampler)
         for name, (family, its_prior) in _candidates(families, prior).items():
             try:
-                fits[name] = fit(data, family, its_prior, method, draws, seed, formula)
+                fits[name] = fit(
+                    data, family, its_prior, method, draws, seed, formula, sampler=sampler
+                )
             except InputError as error:
                 reasons[name] = f"Not fitted. {error}"
-    elif families is not None or prior is not None or formula is not None:
+    elif any(given is not None for given in (families, prior, formula, sampler)):
         raise InputError("Finished fits are compared as they are. Give them as one list.")
     else:
         fits = _named(data)
@@ -133,6 +138,8 @@ def compare(
 def _candidates(families: Any, prior: Any) -> dict[str, tuple[str | Family, Prior | None]]:
     if isinstance(families, str | Family):
         families = NAMES if families == "all" else [families]
+    if isinstance(families, Mapping | Sequence) and _holds_fits(families):
+        raise InputError("Finished fits hold their data. Give them alone, as in compare([a, b]).")
     by_family = isinstance(prior, Mapping) and bool(prior)
     by_family = by_family and all(isinstance(x, Prior | Mapping | None) for x in prior.values())
     if families is None:
@@ -147,6 +154,12 @@ def _candidates(families: Any, prior: Any) -> dict[str, tuple[str | Family, Prio
     for name in priors.keys() - named.keys():
         raise unknown_name("family in prior,", name, named)
     return {name: (family, as_prior(priors.get(name))) for name, family in named.items()}
+
+
+def _holds_fits(items: Mapping[str, Any] | Sequence[Any]) -> bool:
+    return any(
+        isinstance(x, Fit) for x in (items.values() if isinstance(items, Mapping) else items)
+    )
 
 
 def _named(fits: Any) -> dict[str, Fit]:

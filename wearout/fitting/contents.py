@@ -118,11 +118,13 @@ def varying_notes(analysis: Analysis, at: Conditions, level: float) -> list[str]
 def heading(analysis: Analysis) -> tuple[str, ...]:
     spec = analysis.spec
     reweighting = ", reweighted from another prior" if analysis.posterior.reweighted else ""
+    settings = ", ".join(f"{name}={value}" for name, value in analysis.sampler.items())
+    method = f"{analysis.method} ({settings})" if settings else analysis.method
     return (
         f"{spec.title[0].upper()}{spec.title[1:]} fit to {analysis.data}",
         *_formula_lines(spec),
         f"Prior: {analysis.prior._headline()}",
-        f"Method: {analysis.method}{reweighting}, {analysis.draws:,} draws, seed {analysis.seed}",
+        f"Method: {method}{reweighting}, {analysis.draws:,} draws, seed {analysis.seed}",
     )
 
 
@@ -209,6 +211,7 @@ def as_dict(
             "unit": analysis.data.unit,
             "prior": encode(analysis.prior),
             "method": analysis.method,
+            "sampler": dict(analysis.sampler),
             "draws": analysis.draws,
             "seed": analysis.seed,
             "warnings": [finding.to_dict() for finding in analysis.warnings],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +18,7 @@ from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.families.base import Family
 from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit, fit
-from wearout.inference.engines import get_engine
+from wearout.inference.engines import checked_settings, get_engine
 from wearout.predict.estimate import LEVEL, Estimate
 from wearout.predict.quantities import check_ages
 from wearout.priors.base import applied
@@ -95,6 +96,7 @@ def fit_each(
     formula: str | None = None,
     *,
     executor: Executor | None = None,
+    sampler: Mapping[str, Any] | None = None,
 ) -> GroupFits:
     """A separate fit for each value of the covariate `by`. One bad group does not stop the rest.
 
@@ -107,6 +109,7 @@ def fit_each(
     # What would fail for every group fails once, here.
     law, prior = law_for(family, data), as_prior(prior)
     whole("draws", draws, get_engine(method).least_draws)
+    settings = checked_settings(method, sampler)
     if formula is not None:
         parse_formula(formula)
     elif isinstance(prior, Stated):
@@ -118,7 +121,7 @@ def fit_each(
         errors[_UNLABELLED] = f"{groups.pop(_UNLABELLED).size:,} records have no {by}. Fill it in."
     for label in [label for label, rows in groups.items() if not data.count[rows].any()]:
         errors[label] = f"Each of its {groups.pop(label).size:,} counts is 0."
-    task = _FitOne(family, prior, method, draws, seed, formula)
+    task = _FitOne(family, prior, method, draws, seed, formula, settings)
     items = [(label, data[rows]) for label, rows in groups.items()]
     fits, warnings = {}, {}
     for label, (one, text) in zip(groups, map_tasks(task, items, executor, "groups"), strict=True):
@@ -137,13 +140,15 @@ class _FitOne:
     draws: int
     seed: int
     formula: str | None
+    sampler: Mapping[str, Any]
 
     def __call__(self, group: tuple[str, Lifetimes]) -> tuple[Fit | None, str]:
         """The fit and its warnings, or why there is none."""
         label, data = group
         seed = int.from_bytes(hashlib.sha256(ascii((self.seed, label)).encode()).digest()[:4])
         try:
-            one = fit(data, self.family, self.prior, self.method, self.draws, seed, self.formula)
+            problem = (data, self.family, self.prior)
+            one = fit(*problem, self.method, self.draws, seed, self.formula, sampler=self.sampler)
             return one, " ".join(finding.headline for finding in one.warnings)
         except InputError as error:
             return None, str(error)

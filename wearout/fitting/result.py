@@ -43,6 +43,8 @@ def fit(
     draws: int = 4000,
     seed: int | None = None,
     formula: str | None = None,
+    *,
+    sampler: Mapping[str, Any] | None = None,
 ) -> Fit:
     """The posterior of a lifetime model.
 
@@ -55,13 +57,14 @@ def fit(
             prior, scaled to the data. Or a whole prior, from `wearout.elicit` or `wearout.priors`.
         method: ``nuts``, ``smc``, ``pmc``, ``importance``, ``quadrature``, ``laplace``,
             ``metropolis`` or ``gibbs``, or a variant such as ``importance:prior``.
-        draws: The number of draws in all. Methods with four chains round it up to a multiple.
+        draws: The number of draws in all. It is rounded up to a multiple of the chains.
         seed: The same seed gives the same draws. `Fit.seed` records the one that was used.
         formula: Covariates acting on the log life, as in ``arrhenius(temp_c) + (1 | group)``;
             and after a semicolon on any other parameter, as in ``log(volts); shape ~ supplier``.
+        sampler: The method's own settings, such as ``{"chains": 2, "target_accept": 0.99}``.
     """
     target, seed = Target.of(data, family, prior, formula), resolve_seed(seed)
-    return Fit(Analysis.run(target, method, draws, seed))
+    return Fit(Analysis.run(target, method, draws, seed, sampler))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,7 +111,7 @@ class Fit(Fitted):
 
     @cached_property
     def idata(self) -> Any:
-        """The draws for ArviZ, with the log-likelihood of each unit."""
+        """The draws for ArviZ, with each unit's log-likelihood and each record's predictive."""
         from wearout.fitting.idata import to_idata
 
         return to_idata(self._record)

@@ -34,7 +34,7 @@ _MOST_ROUNDS = 30
 _SKIRT_SHARE = 0.25
 _DEFENSIVE_SHARE = 0.08
 _RETRIES = 3
-_KERNELS = 6
+KERNELS = 6
 _REFINING_ROUNDS, _REFINING_POPULATION = 3, 16_000
 
 
@@ -44,7 +44,7 @@ def pmc(
     effective_size: int = 4000,
     seed: Seed = None,
     *,
-    kernels: int = _KERNELS,
+    kernels: int = KERNELS,
 ) -> WeightedSample:
     """Sample a density by adapting a mixture to it.
 
@@ -66,8 +66,9 @@ def adapt_and_draw(
     proposal: Proposal,
     wanted: int,
     rng: np.random.Generator,
-    kernels: int = _KERNELS,
+    kernels: int = KERNELS,
     *,
+    population: int | None = None,
     may_have_arms: bool = False,
 ) -> WeightedSample:
     """`pmc` on checked arguments.
@@ -76,7 +77,7 @@ def adapt_and_draw(
     call for further rounds, with more points and kernels, at about five times the cost.
     """
     dimension = proposal.sample(2, rng).shape[1]
-    population = max(1000, 200 * dimension, 10 * dimension**2)
+    population = population or max(1000, 200 * dimension, 10 * dimension**2)
     sample = propose(log_density, proposal, population, rng)
     adapter = _Adapter(kernels, rng)
     while not (_adapted(sample) and _is_defended(proposal)):

@@ -26,6 +26,7 @@ from wearout.importance.weighted import (
     weigh,
 )
 
+SCALES, ROUNDS = (0.2, 0.6, 1.2, 3.0), 8
 _LEAST_SHARE = 0.01  # a kernel is kept alive, in case the population moves
 
 
@@ -35,8 +36,8 @@ def d_kernel_pmc(
     size: int = 10_000,
     seed: Seed = None,
     *,
-    scales: ArrayLike = (0.2, 0.6, 1.2, 3.0),
-    rounds: int = 8,
+    scales: ArrayLike = SCALES,
+    rounds: int = ROUNDS,
 ) -> WeightedSample:
     """Sample a density with a population of `size` points.
 

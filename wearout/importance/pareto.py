@@ -13,8 +13,13 @@ import numpy as np
 from wearout._checks import Floats
 
 
+def largest_pareto_k(size: int) -> float:
+    """Above this, so many weighted points give unreliable estimates. It is 0.7 from 2,155 on."""
+    return min(1 - 1 / math.log10(max(size, 10)), 0.7)
+
+
 def pareto_k(log_weights: Floats) -> float:
-    """Above 0.7, estimates from these weights are unreliable. −inf if they have no tail at all."""
+    """−inf if the weights have no tail at all."""
     return smoothed(log_weights)[1]
 
 

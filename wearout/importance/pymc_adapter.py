@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from wearout._checks import Floats, InputError
+from wearout._compat import prepare_for_pymc
 
 _BATCH = 500  # points at once, which bounds the memory when the model has much data
 
@@ -39,6 +40,7 @@ def _in_batches(function: Callable[[Floats], list[Floats]], points: Floats) -> l
 
 def from_pymc(model: Any) -> ModelDensity:
     """The log density of a `pm.Model`, for `pmc`; its `variables` method reads the result."""
+    prepare_for_pymc()
     import pymc as pm
     import pytensor.tensor as pt
     from pymc.pytensorf import compile as compile_function

@@ -14,12 +14,11 @@ import numpy as np
 from wearout._checks import Floats, InputError, whole
 from wearout._findings import Finding
 from wearout._optimize import LogDensity
-from wearout.importance.pareto import pareto_k
+from wearout.importance.pareto import largest_pareto_k, pareto_k
 from wearout.importance.proposals import Proposal, as_proposal
 
 Seed = int | np.random.Generator | None
 
-LARGEST_PARETO_K = 0.7
 LEAST_POINTS = 30
 _LEAST_EFFECTIVE_SIZE = 100
 # The fitted tail means nothing while even the largest weight is near the mean.
@@ -65,7 +64,7 @@ class WeightedSample:
 
     @cached_property
     def pareto_k(self) -> float:
-        """The heaviness of the weights' tail; above 0.7 is too heavy."""
+        """The heaviness of the weights' tail; above 0.7, or less with few points, is too heavy."""
         return pareto_k(self.log_weights)
 
     @property
@@ -82,15 +81,16 @@ class WeightedSample:
     def warning(self) -> Finding | None:
         """What is wrong and what to do, if the weights have collapsed."""
         size = len(self.points)
+        limit = largest_pareto_k(size)
         scarce = self.effective_size < min(_LEAST_EFFECTIVE_SIZE, size / 4)
-        heavy = self.weights.max() * size > _HARMLESS_WEIGHT and self.pareto_k > LARGEST_PARETO_K
+        heavy = self.weights.max() * size > _HARMLESS_WEIGHT and self.pareto_k > limit
         if not (scarce or heavy):
             return None
         return Finding(
             "collapsed_weights",
             "The importance weights have collapsed.",
             f"{size:,} points are worth {self.effective_size:,.0f}, and Pareto k is "
-            f"{self.pareto_k:.2f} (it should be below {LARGEST_PARETO_K}), so neither the "
+            f"{self.pareto_k:.2f} (it should be below {limit:.2g}), so neither the "
             "estimates nor their errors can be trusted. Use a wider or an adaptive proposal (pmc); "
             "if that collapses too, as it does in many dimensions, use nuts.",
         )

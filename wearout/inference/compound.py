@@ -2,35 +2,48 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from wearout._compat import quiet_libraries
 from wearout.families.ops import NUMPY
-from wearout.inference.posterior import CHAINS, Posterior, draws_per_chain
+from wearout.inference.posterior import Posterior
+from wearout.models.naming import variable_names
+from wearout.models.runtime import pymc_at_work
 from wearout.models.target import Target
 
 
-def compound(target: Target, draws: int, seed: int) -> Posterior:
-    with quiet_libraries():
+def compound(
+    target: Target,
+    per_chain: int,
+    seed: int,
+    chains: int,
+    cores: int,
+    tune: int,
+    nuts_options: dict[str, Any],
+) -> Posterior:
+    with pymc_at_work():
         import pymc as pm
 
         from wearout.models.pymc_model import build
 
         idata = pm.sample(
-            draws_per_chain(draws),
-            tune=400,
-            chains=CHAINS,
-            cores=1,
+            per_chain,
+            tune=tune,
+            chains=chains,
+            cores=cores,
             model=build(target),
-            target_accept=0.95,
+            nuts=nuts_options,
             random_seed=int(np.random.default_rng(seed).integers(2**31)),
             progressbar=False,
             compute_convergence_checks=False,
         )
+    names = variable_names(target.spec)
     theta = {
-        p.name: p.link.linked(NUMPY, idata.posterior[p.name].values) for p in target.spec.parameters
+        p.name: p.link.linked(NUMPY, idata.posterior[names[p.name]].values)
+        for p in target.spec.parameters
     }
     for term in target.spec.groups:
-        effects = np.moveaxis(idata.posterior[term.label].values, -1, 0)
+        effects = np.moveaxis(idata.posterior[names[term.label]].values, -1, 0)
         theta |= dict(zip(term.effects, effects, strict=True))
     return Posterior(theta, {"diverging": idata.sample_stats["diverging"].values})

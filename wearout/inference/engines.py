@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
+import functools
+import inspect
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from wearout._checks import InputError, unknown_name, whole
+from wearout._findings import listing
 from wearout._limits import within_limit
 from wearout.inference import fixed_importance as fixed
 from wearout.inference import gibbs, laplace, metropolis, missing_data, nuts, pmc, quadrature, smc
 from wearout.inference import lifetime_proposals as proposals
 from wearout.inference.mixed_prior import by_members
-from wearout.inference.posterior import Posterior
+from wearout.inference.posterior import CHAINS, Posterior
+from wearout.inference.settings import CHECKS, Settings
 from wearout.models.target import Target
 from wearout.models.ties import refuse_spike, refuse_tied_threshold
 from wearout.priors.pools import mixture_parts
@@ -22,22 +27,28 @@ LEAST_DRAWS = 16  # R-hat needs four in each chain
 
 @dataclass(frozen=True)
 class Engine:
-    """`own_obstacle` says why the engine does not apply to a target, or gives None."""
+    """`run` takes a target, the draws and a seed; its keyword-only arguments are its settings.
 
-    run: Callable[[Target, int, int], Posterior]
+    `own_obstacle` says why the engine does not apply to a target, or gives None.
+    """
+
+    run: Callable[..., Posterior]
     own_obstacle: Callable[[Target], str | None] = lambda target: None
     least_draws: int = LEAST_DRAWS
     draws_from_prior: bool = False
     takes_discrete: bool = False
 
-    def checked_run(self, target: Target, draws: int, seed: int) -> Posterior:
+    @property
+    def settings(self) -> list[str]:
+        arguments = inspect.signature(self.run).parameters.values()
+        return [x.name for x in arguments if x.kind is x.KEYWORD_ONLY]
+
+    def checked_run(self, target: Target, draws: int, seed: int, **settings: Any) -> Posterior:
         """Again on the exact likelihood, if a condensed one proves wrong where the draws went."""
-        posterior = self.run(target, draws, seed)
-        return (
-            posterior
-            if target.holds_at(posterior.flat)
-            else self.run(target.exactly(), draws, seed)
-        )
+        posterior = self.run(target, draws, seed, **settings)
+        if target.holds_at(posterior.flat):
+            return posterior
+        return self.run(target.exactly(), draws, seed, **settings)
 
     def obstacle(self, target: Target) -> str | None:
         if self.draws_from_prior and not target.prior.proper:
@@ -83,19 +94,41 @@ def applicable_methods(target: Target) -> list[str]:
     return [name for name, engine in ENGINES.items() if engine.obstacle(target) is None]
 
 
-def run_engine(target: Target, method: str, draws: int, seed: int) -> Posterior:
-    engine = get_engine(method)
+def checked_settings(method: str, sampler: Settings | None) -> dict[str, Any]:
+    if sampler is None:
+        return {}
+    if not isinstance(sampler, Mapping):
+        raise InputError(
+            f'sampler must be a dict of settings such as {{"chains": 2}}, not {sampler!r}. '
+            "To choose the engine, give method."
+        )
+    known = get_engine(method).settings
+    for name in (name for name in sampler if name not in known):
+        takers = [other for other, engine in ENGINES.items() if name in engine.settings]
+        elsewhere = f" It is a setting of {listing(takers)}." if takers else ""
+        if name in ("draws", "seed", "random_seed"):
+            elsewhere = " Give draws and seed beside sampler, and not in it."
+        raise InputError(f"{unknown_name(f'{method} setting', name, known)}{elsewhere}")
+    return {name: CHECKS[name](name, value) for name, value in sampler.items()}
+
+
+def run_engine(
+    target: Target, method: str, draws: int, seed: int, sampler: Settings | None = None
+) -> Posterior:
+    engine, settings = get_engine(method), checked_settings(method, sampler)
     if reason := engine.obstacle(target):
         raise InputError(
             f"Method {method!r} does not apply here: {reason}. "
             f"These do: {', '.join(applicable_methods(target))}."
         )
-    draws = whole("draws", draws, engine.least_draws)
+    for_more_chains = engine.least_draws * settings.get("chains", CHAINS) // CHAINS
+    draws = whole("draws", draws, max(engine.least_draws, for_more_chains))
     within_limit("draws", draws, "draws", "Ask for fewer.")
     refuse_tied_threshold(target)
+    run: Callable[..., Posterior] = functools.partial(engine.checked_run, **settings)
     if len(parts := mixture_parts(target.density.factors)) > 1:
-        return by_members(engine.checked_run, target, parts, draws, seed)
-    posterior = engine.checked_run(target, draws, seed)
+        return by_members(run, target, parts, draws, seed)
+    posterior = run(target, draws, seed)
     refuse_spike(target, posterior.flat)
     if target.prior.proper:
         return posterior

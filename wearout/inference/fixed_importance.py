@@ -51,32 +51,37 @@ class _InCoordinates:
         return result
 
 
-def _run(target: Target, proposal: Proposal, draws: int, rng: np.random.Generator) -> Posterior:
-    pilot = propose(target.log_posterior, proposal, _PILOT, rng)
-    size = max(_PILOT, size_for(draws, pilot, most=25))
+def _run(
+    target: Target, proposal: Proposal, draws: int, rng: np.random.Generator, size: int | None
+) -> Posterior:
+    if size is None:
+        pilot = propose(target.log_posterior, proposal, _PILOT, rng)
+        size = max(_PILOT, size_for(draws, pilot, most=25))
     return Posterior.resampled(
         target, propose(target.log_posterior, proposal, size, rng), draws, rng
     )
 
 
-def around_the_mode(target: Target, draws: int, seed: int) -> Posterior:
-    return _run(target, around_mode(target.mode), draws, np.random.default_rng(seed))
+def around_the_mode(
+    target: Target, draws: int, seed: int, *, population: int | None = None
+) -> Posterior:
+    return _run(target, around_mode(target.mode), draws, np.random.default_rng(seed), population)
 
 
 def engine(
     build: Callable[[Target, np.random.Generator], LinkedProposal],
-) -> Callable[[Target, int, int], Posterior]:
-    def run(target: Target, draws: int, seed: int) -> Posterior:
+) -> Callable[..., Posterior]:
+    def run(target: Target, draws: int, seed: int, *, population: int | None = None) -> Posterior:
         rng = np.random.default_rng(seed)
         with np.errstate(all="ignore"):
             law = build(target, rng)
-        return _run(target, _InCoordinates(target, law), draws, rng)
+        return _run(target, _InCoordinates(target, law), draws, rng, population)
 
     return run
 
 
-def brm(target: Target, draws: int, seed: int) -> Posterior:
-    posterior = engine(Brm)(target, draws, seed)
+def brm(target: Target, draws: int, seed: int, *, population: int | None = None) -> Posterior:
+    posterior = engine(Brm)(target, draws, seed, population=population)
     return dataclasses.replace(posterior, findings=(_FLAWED, *posterior.findings))
 
 

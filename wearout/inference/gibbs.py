@@ -24,8 +24,6 @@ from wearout.inference.metropolis import WARM_UP, starting_points, tuned
 from wearout.inference.posterior import CHAINS, Posterior, draws_per_chain
 from wearout.models.target import Target
 
-_THIN = 3
-
 
 def _hidden(target: Target) -> np.ndarray:
     data = target.data
@@ -41,14 +39,14 @@ def obstacle(target: Target) -> str | None:
 class _Completed:
     """The data with each chain's current guess at the hidden failure times."""
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: Target, chains: int) -> None:
         data, hidden = target.data, _hidden(target)
         self.target, self.seen = target, Exposure.of(target)
         self.units = Units.of(data[hidden]) if hidden.any() else Units(*np.empty((4, 0)))
         self.log_entry = np.log(self.units.entry)
         exact = data.lower == data.upper
         self.exact_log_times = np.log(data.lower[exact]) @ data.count[exact]
-        self.log_times = np.empty((CHAINS, 0))
+        self.log_times = np.empty((chains, 0))
 
     def restore(self, log_shape: Floats, log_scale: Floats, rng: np.random.Generator) -> None:
         if self.log_entry.size:
@@ -76,33 +74,42 @@ class _Completed:
         )
 
 
-def gibbs(target: Target, draws: int, seed: int) -> Posterior:
+def gibbs(
+    target: Target,
+    draws: int,
+    seed: int,
+    *,
+    chains: int = CHAINS,
+    tune: int = WARM_UP,
+    thin: int = 3,
+) -> Posterior:
     rng = np.random.default_rng(seed)
-    start = target.parameters(starting_points(target, rng))
+    start = target.parameters(starting_points(target, chains, rng))
     log_shape, log_scale = as_weibull(target.spec, start)
-    step = 2.4 * np.std(log_shape)
-    kept = np.empty((2, CHAINS, draws_per_chain(draws)))
+    step = 2.4 * (np.std(log_shape) or 0.3)  # a single chain has no scatter to go by
+    kept = np.empty((2, chains, draws_per_chain(draws, chains)))
     with np.errstate(all="ignore"):
-        data = _Completed(target)
-        for sweep in range(WARM_UP + _THIN * kept.shape[2]):
+        data = _Completed(target, chains)
+        for sweep in range(tune + thin * kept.shape[2]):
             data.restore(log_shape, log_scale, rng)
             exposure = data.exposure(log_shape)
             law = ScaleGivenShape.of(target, np.exp(log_shape), exposure)
             ratio = data.log_ratio(law, exposure, log_scale)
             moves = [log_shape]
             if target.dimension > 1:
-                moves.append(log_shape + step * rng.standard_normal(CHAINS))
+                moves.append(log_shape + step * rng.standard_normal(chains))
             for trial_shape in moves:
                 if trial_shape is not moves[0]:
                     exposure = data.exposure(trial_shape)
                     law = ScaleGivenShape.of(target, np.exp(trial_shape), exposure)
                 trial_scale = law.sample(rng)
                 trial_ratio = data.log_ratio(law, exposure, trial_scale)
-                accepted = trial_ratio - ratio > -rng.exponential(size=CHAINS)
+                accepted = trial_ratio - ratio > -rng.exponential(size=chains)
                 log_shape = np.where(accepted, trial_shape, log_shape)
                 log_scale = np.where(accepted, trial_scale, log_scale)
                 ratio = np.where(accepted, trial_ratio, ratio)
-            step = tuned(step, accepted, 0.4, sweep)
-            if sweep >= WARM_UP:
-                kept[:, :, (sweep - WARM_UP) // _THIN] = log_shape, log_scale
+            if sweep < tune:
+                step = tuned(step, accepted, 0.4, sweep)
+            else:
+                kept[:, :, (sweep - tune) // thin] = log_shape, log_scale
     return Posterior(from_weibull(target.spec, kept[0], kept[1]))

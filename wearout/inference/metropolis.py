@@ -17,62 +17,94 @@ from wearout.models.target import Target
 WARM_UP = 400
 
 
-def starting_points(target: Target, rng: np.random.Generator) -> Floats:
+def starting_points(target: Target, chains: int, rng: np.random.Generator) -> Floats:
     """More scattered than the posterior, so that R-hat means something."""
-    points = target.mode.point + rng.uniform(-2, 2, (CHAINS, target.dimension)) @ target.mode.axes.T
+    points = target.mode.point + rng.uniform(-2, 2, (chains, target.dimension)) @ target.mode.axes.T
     possible = target.log_posterior(points) > target.mode.value - 50 * target.dimension
     return np.where(possible[:, None], points, target.mode.point)
 
 
 def tuned(step: float, accepted: np.ndarray, aim: float, sweep: int) -> float:
-    """The step, nudged towards the acceptance rate `aim` during the warm-up."""
-    return step * np.exp((accepted.mean() - aim) / np.sqrt(1 + sweep)) if sweep < WARM_UP else step
+    """The step, nudged towards the acceptance rate `aim` by less at each sweep."""
+    return step * np.exp((accepted.mean() - aim) / np.sqrt(1 + sweep))
 
 
 def _walk(
-    target: Target, moves: Sequence[Floats], thin: int, draws: int, rng: np.random.Generator
+    target: Target,
+    moves: Sequence[Floats],
+    draws: int,
+    seed: int,
+    chains: int,
+    tune: int,
+    thin: int,
 ) -> Posterior:
     """Each move is a matrix whose columns span the directions that it steps in."""
-    points = starting_points(target, rng)
+    rng = np.random.default_rng(seed)
+    points = starting_points(target, chains, rng)
     values = target.log_posterior(points)
     steps = [2.4 / np.sqrt(move.shape[1]) for move in moves]
-    kept = np.empty((CHAINS, draws_per_chain(draws), target.dimension))
+    kept = np.empty((chains, draws_per_chain(draws, chains), target.dimension))
     rate = np.zeros(kept.shape[:2])
-    for sweep in range(WARM_UP + thin * kept.shape[1]):
-        draw = (sweep - WARM_UP) // thin
+    for sweep in range(tune + thin * kept.shape[1]):
+        draw = (sweep - tune) // thin
         for i, move in enumerate(moves):
-            trial = points + steps[i] * rng.standard_normal((CHAINS, move.shape[1])) @ move.T
+            trial = points + steps[i] * rng.standard_normal((chains, move.shape[1])) @ move.T
             trial_values = target.log_posterior(trial)
-            accepted = trial_values - values > -rng.exponential(size=CHAINS)
+            accepted = trial_values - values > -rng.exponential(size=chains)
             points[accepted], values[accepted] = trial[accepted], trial_values[accepted]
-            steps[i] = tuned(steps[i], accepted, 0.23 + 0.21 / move.shape[1], sweep)
-            if draw >= 0:
+            if draw < 0:
+                steps[i] = tuned(steps[i], accepted, 0.23 + 0.21 / move.shape[1], sweep)
+            else:
                 kept[:, draw] = points
                 rate[:, draw] += accepted / (thin * len(moves))
     return Posterior(target.parameters(kept), {"acceptance_rate": rate})
 
 
-def random_walk(target: Target, draws: int, seed: int) -> Posterior:
-    thin = 3 * target.dimension
-    return _walk(target, [target.mode.axes], thin, draws, np.random.default_rng(seed))
+def random_walk(
+    target: Target,
+    draws: int,
+    seed: int,
+    *,
+    chains: int = CHAINS,
+    tune: int = WARM_UP,
+    thin: int | None = None,
+) -> Posterior:
+    thin = thin or 3 * target.dimension
+    return _walk(target, [target.mode.axes], draws, seed, chains, tune, thin)
 
 
-def one_at_a_time(target: Target, draws: int, seed: int) -> Posterior:
+def one_at_a_time(
+    target: Target,
+    draws: int,
+    seed: int,
+    *,
+    chains: int = CHAINS,
+    tune: int = WARM_UP,
+    thin: int = 4,
+) -> Posterior:
     widths = np.diag(np.linalg.inv(target.mode.covariance)) ** -0.5
     moves = np.hsplit(np.diag(widths), target.dimension)
-    return _walk(target, moves, 4, draws, np.random.default_rng(seed))
+    return _walk(target, moves, draws, seed, chains, tune, thin)
 
 
-def independent(target: Target, draws: int, seed: int) -> Posterior:
-    rng, proposal, thin = np.random.default_rng(seed), around_mode(target.mode), 3
-    length = WARM_UP + thin * draws_per_chain(draws)
-    points = proposal.sample(CHAINS * length, rng)
+def independent(
+    target: Target,
+    draws: int,
+    seed: int,
+    *,
+    chains: int = CHAINS,
+    tune: int = WARM_UP,
+    thin: int = 3,
+) -> Posterior:
+    rng, proposal = np.random.default_rng(seed), around_mode(target.mode)
+    length = tune + thin * draws_per_chain(draws, chains)
+    points = proposal.sample(chains * length, rng)
     log_weights = target.log_posterior(points) - proposal.log_density(points)
     visited = np.array(
-        [_accept_in_turn(chain, rng.exponential) for chain in log_weights.reshape(CHAINS, -1)]
+        [_accept_in_turn(chain, rng.exponential) for chain in log_weights.reshape(chains, -1)]
     )
-    accepted = (visited == np.arange(length))[:, WARM_UP:].reshape(CHAINS, -1, thin)
-    rows = visited[:, WARM_UP::thin] + length * np.arange(CHAINS)[:, None]
+    accepted = (visited == np.arange(length))[:, tune:].reshape(chains, -1, thin)
+    rows = visited[:, tune::thin] + length * np.arange(chains)[:, None]
     return Posterior(target.parameters(points[rows]), {"acceptance_rate": accepted.mean(axis=2)})
 
 

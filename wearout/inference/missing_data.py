@@ -27,8 +27,6 @@ from wearout.likelihood.censored import Likelihood
 from wearout.models.target import Target
 from wearout.specification.causes import draw_causes
 
-_ROUNDS, _COMPLETIONS, _POPULATION = 3, 24, 2000
-
 
 def obstacle(target: Target) -> str | None:
     if target.spec.predictors:
@@ -42,14 +40,22 @@ def obstacle(target: Target) -> str | None:
     return too_many_units(target.data)
 
 
-def missing_data_pmc(target: Target, draws: int, seed: int) -> Posterior:
+def missing_data_pmc(
+    target: Target,
+    draws: int,
+    seed: int,
+    *,
+    population: int = 2000,
+    rounds: int = 3,
+    completions: int = 24,
+) -> Posterior:
     rng, units = np.random.default_rng(seed), Units.of(target.data)
     proposal = around_mode(target.mode)
-    sample = propose(target.log_posterior, proposal, _POPULATION, rng)
+    sample = propose(target.log_posterior, proposal, population, rng)
     share = 0.5
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         modes = [
-            _complete(target, units, point, rng) for point in sample.resample(_COMPLETIONS, rng)
+            _complete(target, units, point, rng) for point in sample.resample(completions, rng)
         ]
         restored = StudentMixture(
             np.full(len(modes), 1 / len(modes)),
@@ -57,13 +63,13 @@ def missing_data_pmc(target: Target, draws: int, seed: int) -> Posterior:
             np.array([mode.axes for mode in modes]),
             np.full(len(modes), 5.0),
         )
-        weights = tempered_weights(sample, 0.1 * _POPULATION)
+        weights = tempered_weights(sample, 0.1 * population)
         whole = StudentMixture.single(*moments(sample.points, weights), 3)
         proposal = restored.mixed_with(whole, share)
-        sample = propose(target.log_posterior, proposal, _POPULATION, rng, sample.history)
+        sample = propose(target.log_posterior, proposal, population, rng, sample.history)
         explained = whole.log_density(sample.points) - proposal.log_density(sample.points)
         share = float(np.clip(share * np.exp(explained) @ sample.weights, 0.2, 0.9))
-    size = max(_POPULATION, size_for(draws, sample, most=10))
+    size = max(population, size_for(draws, sample, most=10))
     sample = propose(target.log_posterior, proposal, size, rng, sample.history)
     return Posterior.resampled(target, sample, draws, rng)
 

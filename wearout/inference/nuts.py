@@ -6,14 +6,12 @@ A small model runs from a tape. A large one is compiled, once per structure.
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from wearout._checks import InputError
-from wearout._compat import chain_diagnostics, nutpie_columns, quiet_libraries
+from wearout._compat import chain_diagnostics, nutpie_columns
 from wearout.inference.compound import compound
 from wearout.inference.posterior import (
     CHAINS,
@@ -22,7 +20,8 @@ from wearout.inference.posterior import (
     Posterior,
     draws_per_chain,
 )
-from wearout.inference.tape.reusable import VARIABLE, Reusable
+from wearout.inference.tape.reusable import VARIABLE, Reusable, spread_over
+from wearout.models.runtime import pymc_at_work
 from wearout.models.target import Target
 
 # (target acceptance, tuning draws). The second is tried if the first leaves divergences.
@@ -33,38 +32,62 @@ _MOST_WORK = 200_000_000  # terms of the likelihood, over all steps
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
+    "logp": "logp",
     "tree_depth": "depth",
     "n_steps": "n_steps",
     "step_size": "step_size",
     "acceptance_rate": "mean_tree_accept",
 }
 
-_compiled: dict[Hashable, Any] = {}
-_compiling = threading.Lock()
 
-
-def nuts(target: Target, draws: int, seed: int) -> Posterior:
+def nuts(
+    target: Target,
+    draws: int,
+    seed: int,
+    *,
+    chains: int = CHAINS,
+    cores: int | None = None,
+    tune: int | None = None,
+    target_accept: float | None = None,
+    max_treedepth: int = 10,
+) -> Posterior:
+    """A stated `tune` or `target_accept` holds in every attempt."""
+    per_chain = draws_per_chain(draws, chains)
+    attempts = [(target_accept or accept, tune or steps) for accept, steps in _ATTEMPTS]
     if target.discrete:
-        return compound(target, draws, seed)
+        options = {"target_accept": attempts[0][0], "max_treedepth": max_treedepth}
+        return compound(target, per_chain, seed, chains, cores or 1, tune or 400, options)
     reusable = Reusable.of(target)
     _refuse_no_start(target, reusable)
-    model, per_chain = _taped(reusable) or _compile(reusable), draws_per_chain(draws)
+    shared = {"chains": chains, "cores": cores, "maxdepth": max_treedepth}
+    settings = [
+        shared | {"target_accept": accept, "tune": steps}
+        for accept, steps in dict.fromkeys(attempts)
+    ]
+    return reusable.checked(lambda: _best_attempt(reusable, per_chain, seed, settings))
 
-    def run(settings: tuple[float, int], thinning: int = 1) -> Posterior:
-        whitened, statistics = _sample(model, per_chain * thinning, *settings, seed)
+
+def _best_attempt(
+    reusable: Reusable, per_chain: int, seed: int, attempts: list[dict[str, Any]]
+) -> Posterior:
+    target, model = reusable.target, _model(reusable)
+
+    def run(settings: dict[str, Any], thinning: int = 1) -> Posterior:
+        whitened, statistics = _sample(model, per_chain * thinning, seed, settings)
+        reusable.verify(spread_over(whitened), spread_over(statistics.pop("logp")))
         kept = {name: values[:, ::thinning] for name, values in statistics.items()}
-        kept["diverging"] = statistics["diverging"].reshape(CHAINS, -1, thinning).max(axis=-1)
+        kept["diverging"] = statistics["diverging"].reshape(-1, per_chain, thinning).max(axis=-1)
         return Posterior(target.parameters(reusable.points(whitened[:, ::thinning])), kept)
 
-    for settings in _ATTEMPTS:
+    for settings in attempts:
         posterior = run(settings)
         if not posterior.divergences:
             break
     thinning = _thinning(target, posterior)
     if thinning > 1:
         posterior = run(settings, thinning)
-        if posterior.divergences and settings != _ATTEMPTS[-1]:
-            posterior = run(_ATTEMPTS[-1], thinning)
+        if posterior.divergences and settings != attempts[-1]:
+            posterior = run(attempts[-1], thinning)
     return posterior
 
 
@@ -93,30 +116,18 @@ def _thinning(target: Target, posterior: Posterior) -> int:
     return int(min(np.clip(np.nan_to_num(_AIM / size), 2, _MOST_THINNING), affordable))
 
 
-def _taped(reusable: Reusable) -> Any:
-    with quiet_libraries():
-        if (tape := reusable.tape()) is None:
-            return None
+def _model(reusable: Reusable) -> Any:
+    if (tape := reusable.tape()) is None:
+        return reusable.compiled()
+    reusable.verify_tapes([tape])
+    with pymc_at_work():
         from wearout.inference.tape.samplers import nutpie_model
 
-    return nutpie_model(tape, VARIABLE, reusable.centre.size)
-
-
-def _compile(reusable: Reusable) -> Any:
-    with _compiling:
-        if reusable.structure not in _compiled:
-            with quiet_libraries():
-                import nutpie
-                import pytensor
-
-                # Numba does the real work; nothing else is worth a C compiler's time.
-                with pytensor.config.change_flags(mode="FAST_COMPILE"):
-                    _compiled[reusable.structure] = nutpie.compile_pymc_model(reusable.model())
-    return _compiled[reusable.structure].with_data(**reusable.data)
+    return nutpie_model(tape, VARIABLE, reusable.size)
 
 
 def _sample(
-    model: Any, draws: int, target_accept: float, tune: int, seed: int
+    model: Any, draws: int, seed: int, settings: dict[str, Any]
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     import nutpie
 
@@ -124,13 +135,11 @@ def _sample(
     sampler = nutpie.sample(
         model,
         draws=draws,
-        tune=tune,
-        chains=CHAINS,
         seed=int(np.random.default_rng(seed).integers(2**63)),
-        target_accept=target_accept,
         progress_bar=False,
         return_raw_trace=True,
         blocking=False,
+        **settings,
     )
     try:
         chains = nutpie_columns(sampler.wait())
@@ -142,9 +151,10 @@ def _sample(
     except BaseException:
         sampler.cancel()
         raise
+    tune = settings["tune"]
     whitened = np.array([chain[VARIABLE].flatten().to_numpy() for chain, _ in chains])
     statistics = {
         name: np.array([stats[column].to_numpy(zero_copy_only=False)[tune:] for _, stats in chains])
         for name, column in _STATISTICS.items()
     }
-    return whitened.reshape(CHAINS, tune + draws, -1)[:, tune:], statistics
+    return whitened.reshape(len(chains), tune + draws, -1)[:, tune:], statistics

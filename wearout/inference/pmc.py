@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from wearout.importance import adaptive, d_kernel
@@ -19,16 +21,40 @@ def around_modes(target: Target) -> StudentMixture:
     return proposal
 
 
-def pmc(target: Target, draws: int, seed: int) -> Posterior:
+def pmc(
+    target: Target,
+    draws: int,
+    seed: int,
+    *,
+    kernels: int = adaptive.KERNELS,
+    population: int | None = None,
+) -> Posterior:
     rng, start = np.random.default_rng(seed), around_modes(target)
     # In a model of several parts, one part can narrow onto a few failures or leave the data.
     sample = adaptive.adapt_and_draw(
-        target.log_posterior, start, draws, rng, may_have_arms=not target.spec.location
+        target.log_posterior,
+        start,
+        draws,
+        rng,
+        kernels,
+        population=population,
+        may_have_arms=not target.spec.location,
     )
     return Posterior.resampled(target, sample, draws, rng)
 
 
-def d_kernel_pmc(target: Target, draws: int, seed: int) -> Posterior:
+def d_kernel_pmc(
+    target: Target,
+    draws: int,
+    seed: int,
+    *,
+    population: int | None = None,
+    rounds: int = d_kernel.ROUNDS,
+    scales: Sequence[float] = d_kernel.SCALES,
+) -> Posterior:
     rng, start = np.random.default_rng(seed), around_modes(target)
-    sample = d_kernel.d_kernel_pmc(target.log_posterior, start, max(2000, 4 * draws), rng)
+    size = population or max(2000, 4 * draws)
+    sample = d_kernel.d_kernel_pmc(
+        target.log_posterior, start, size, rng, scales=scales, rounds=rounds
+    )
     return Posterior.resampled(target, sample, draws, rng)

@@ -63,5 +63,5 @@ class Posterior:
         return int(np.sum(self.sample_stats.get("diverging", 0)))
 
 
-def draws_per_chain(draws: int) -> int:
-    return -(-draws // CHAINS)
+def draws_per_chain(draws: int, chains: int) -> int:
+    return -(-draws // chains)

@@ -84,9 +84,11 @@ def integrate(target: Target, tolerance: float = _TOLERANCE) -> tuple[Grid, floa
     return grid, change
 
 
-def quadrature(target: Target, draws: int, seed: int) -> Posterior:
+def quadrature(
+    target: Target, draws: int, seed: int, *, tolerance: float = _TOLERANCE
+) -> Posterior:
     rng = np.random.default_rng(seed)
-    grid, change = integrate(target)
+    grid, change = integrate(target, tolerance)
     cells = systematic(grid.masses, 4 * draws, rng)
     stretched = grid.nodes[cells] + grid.step * rng.uniform(-0.5, 0.5, (cells.size, grid.step.size))
     sample = weigh(lambda x: _log_density(target, x), stretched, grid.values[cells])

@@ -44,6 +44,10 @@ class Term:
     covariates: tuple[Floats, ...] = ()
     part: Hashable = None
 
+    def subset(self, chosen: np.ndarray) -> Term:
+        times, covariates = ([x[chosen] for x in xs] for xs in (self.log_times, self.covariates))
+        return Term(self.kind, (*times,), self.weight[chosen], (*covariates,), self.part)
+
     def values(self, xp: Ops, spec: Specification, theta: Theta) -> Tensor:
         """The log contributions, unweighted. `theta` has a last axis of length 1."""
         law, own = spec.law.part(self.part), spec.for_records(xp, theta, self.covariates)
@@ -159,15 +163,8 @@ def unmerged(data: Lifetimes, spec: Specification) -> Likelihood:
     """With one value for each record, and so with no sorting."""
     records, terms = RecordTerms.of(data, spec), []
     for term, rows in zip(records.terms, records.rows, strict=True):
-        weight = term.weight * data.count[rows]
-        if not weight.all():
-            kept = np.flatnonzero(weight)
-            times, covariates = ([x[kept] for x in xs] for xs in (term.log_times, term.covariates))
-            term, weight = (
-                Term(term.kind, (*times,), weight, (*covariates,), term.part),
-                weight[kept],
-            )
-        terms.append(dataclasses.replace(term, weight=weight))
+        weighted = dataclasses.replace(term, weight=term.weight * data.count[rows])
+        terms.append(weighted if weighted.weight.all() else weighted.subset(weighted.weight != 0))
     constants, counts = records.constant, data.count.astype(float)
     if len(data) < PIECE // 8:  # so that not even the last digit depends on the order of the rows
         (constants,), counts = merge_equal((constants,), counts)

@@ -1,5 +1,6 @@
-"""The model zoo. PyMC is imported when a factory is first called."""
+"""The model zoo and its building blocks. PyMC is imported when one is first called."""
 
+from wearout.models.blocks import logp, observe, parameters
 from wearout.models.factories import (
     bertholon,
     birnbaum_saunders,
@@ -32,8 +33,11 @@ __all__ = [
     "lfp",
     "loglogistic",
     "lognormal",
+    "logp",
     "mixture",
     "model",
+    "observe",
+    "parameters",
     "poly_weibull",
     "shock",
     "weibull",

@@ -3,16 +3,19 @@
 Each model has one free variable for each estimated parameter, `pm.Data` for each known one, and one
 observed variable, ``lifetime``, along the dimension ``record``. Its log density is each record's
 censored log-likelihood times its count.
-Predictive sampling gives one uncensored lifetime per record, given survival to its entry age.
+Its predictive draws are censored as the data were.
 """
 
 from __future__ import annotations
 
+import sys
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
+from wearout.models.blocks import current_model
 from wearout.models.target import Target
 from wearout.models.ties import refuse_tied_threshold
 from wearout.priors.stated import PriorLike
@@ -27,6 +30,12 @@ def model(
     """For any family that `wearout.fit` takes, such as your own."""
     target = Target.of(data, family, prior, formula)
     refuse_tied_threshold(target)
+    if current_model() is not None:
+        warnings.warn(
+            "A factory returns a model of its own, and adds nothing to the one that you are in. To "
+            "add the records to yours, use wearout.models.observe, with wearout.models.parameters.",
+            stacklevel=3 if sys._getframe(1).f_globals is globals() else 2,
+        )
     from wearout.models.pymc_model import build
 
     return build(target)

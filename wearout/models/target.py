@@ -22,6 +22,7 @@ from wearout.models.group_coordinates import group_coordinates
 from wearout.priors.base import Prior, applied
 from wearout.priors.factors import Factor, draw_prior, estimated, is_discrete, log_prior_anywhere
 from wearout.priors.stated import PriorLike, as_prior
+from wearout.priors.unseen import require_seen
 from wearout.priors.vague import default
 from wearout.specification.building import Model, specify
 from wearout.specification.causes import own_data
@@ -72,11 +73,18 @@ class Target:
     ) -> Target:
         model = specify(family, require_lifetimes(data), formula)
         spec, prior = applied(as_prior(prior) or default(data), model)
+        require_seen(prior, "A fit under this prior")
         prior = prior._with_default(spec, data)
         factors = prior._factors_for(spec, data)
         if spec.predictors or not spec.law.basic:
             refuse_unidentified(spec, data, prior._statements(spec.stating({})))
         return cls.of_factors(data, spec, prior, factors)
+
+    @classmethod
+    def of_likelihood(cls, data: Lifetimes, model: Specification, prior: Prior) -> Target:
+        """For draws that were made elsewhere. No engine can sample it."""
+        spec = applied(prior, model)[0]
+        return cls(data, spec, prior, Density((), (), Likelihood.of(data, spec)))
 
     @classmethod
     def of_factors(

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from wearout.families import special
 from wearout.families.elementary import Tensor
 from wearout.families.ops import Ops
+from wearout.families.parameters import Parameter
 
 
 def _double(x: Tensor) -> Tensor:
@@ -57,3 +60,11 @@ class TensorOps(Ops):
 
 
 TENSOR = TensorOps()
+
+
+def linked_values(
+    xp: Ops, parameters: Iterable[Parameter], values: Iterable[Tensor]
+) -> dict[str, Tensor]:
+    """By name, and in double precision even if the user's model is in single."""
+    pairs = zip(parameters, values, strict=True)
+    return {p.name: p.link.linked(xp, x.astype("float64")) for p, x in pairs}

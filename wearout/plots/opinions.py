@@ -58,6 +58,8 @@ def prior_posterior(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
     ax.set_ylim(0, None)
     is_time = "scale" in name or name == "threshold" or name in map(spec.carrier, spec.b_lives)
     title = "" if fit.prior.proper else "The prior is improper, and has no density to draw"
+    if analysis.is_of_own_model:
+        title = "The prior is in your own model, and is not drawn"
     x_label = style.with_unit(name, fit.data.unit) if is_time and link is Link.LOG else name
     return style.finish(ax, x_label, "Density of the log" if link is Link.LOG else "Density", title)
 

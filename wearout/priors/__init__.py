@@ -1,5 +1,6 @@
 """Priors, as plain data: laws for one parameter, and joint priors built from them."""
 
+from wearout.priors import unseen  # noqa: F401  so that from_json knows its kind
 from wearout.priors.base import Prior
 from wearout.priors.earlier_data import historical
 from wearout.priors.experts import elicited  # noqa: F401  so that from_json knows its kinds

@@ -5,12 +5,12 @@ from __future__ import annotations
 import base64
 import io
 import threading
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from wearout._checks import InputError
+from wearout._compat import quiet_libraries
 from wearout.plots.style import SIZE
 
 _drawing = threading.Lock()
@@ -56,8 +56,8 @@ def picture(caption: str, plot: Callable[..., Any], *arguments: Any, **options: 
     from matplotlib.figure import Figure
 
     buffer = io.BytesIO()
-    with _drawing, matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
+    # Matplotlib warns of glyphs that it lacks, but the browser has its own fonts.
+    with _drawing, matplotlib.style.context(["default", _SETTINGS]), quiet_libraries():
         figure = Figure(figsize=SIZE)
         try:
             plot(*arguments, **options, ax=figure.add_axes((0.18, 0.14, 0.78, 0.77)))

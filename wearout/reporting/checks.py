@@ -63,8 +63,9 @@ def fit_section(fit: Fit, level: float) -> Section:
 def convergence_section(fit: Fit) -> Section:
     posterior, checks = analysis_of(fit).posterior, analysis_of(fit).checks.convergence
     trouble = [finding.headline for finding in analysis_of(fit).checks.sampling_findings]
+    method = "your own sampler" if analysis_of(fit).is_of_own_model else fit.method
     blocks: list[Block] = [
-        f"The method was {fit.method}, with {analysis_of(fit).draws:,} draws. "
+        f"The method was {method}, with {analysis_of(fit).draws:,} draws. "
         + (" ".join(trouble) or "Its checks found no problem.")
     ]
     chained, names = posterior.origin is None, analysis_of(fit).spec.names
@@ -76,7 +77,8 @@ def convergence_section(fit: Fit) -> Section:
     header = ("Parameter", "Effective draws", "In the tails", "R-hat")[: 3 + chained]
     blocks.append(Table(header, [row[: 3 + chained] for row in rows]))
     if chained:
-        divergences = f" There were {posterior.divergences} divergences." * (fit.method == "nuts")
+        divergences = f" There were {posterior.divergences} divergences."
+        divergences *= "diverging" in posterior.sample_stats
         blocks.append(f"R-hat should be below 1.01, and the effective draws over 400.{divergences}")
         worst = min(names, key=lambda name: checks[name].ess_bulk)
         blocks.append(picture("Chains that agree lie on top of each other.", chains, fit, worst))

@@ -20,6 +20,7 @@ from wearout.priors.base import headline_of, size_of
 from wearout.priors.experts.elicited import Elicited
 from wearout.priors.experts.wording import labels, shown_statement, speaker
 from wearout.priors.stated import leans_on_default
+from wearout.priors.unseen import needs_the_prior
 from wearout.priors.vague import Default, default
 from wearout.reporting.blocks import Block, Code, Section, Table, picture
 from wearout.specification.by_record import unused_columns, used_columns
@@ -88,13 +89,16 @@ def prior_section(fit: Fit) -> Section:
             picture("What the experts said, and the lives that it implies.", plots.experts, fit),
         ]
     for name in names[:_MOST_DENSITIES]:
-        caption = f"What was known of {name} before and after the data."
+        when = "after" if analysis_of(fit).is_of_own_model else "before and after"
+        caption = f"What was known of {name} {when} the data."
         blocks.append(picture(caption, plots.prior_posterior, fit, name))
     return Section("prior", "The prior", blocks)
 
 
 def conflict_section(fit: Fit) -> Section:
     analysis, title = analysis_of(fit), "Does the prior contradict the data?"
+    if analysis.is_of_own_model:
+        return Section("conflict", title, [f"It could not be checked. {needs_the_prior('That')}"])
     if not opinions(analysis.target):
         return Section("conflict", title, ["This does not apply: the prior states no opinion."])
     rows = [
@@ -133,17 +137,20 @@ def conflict_section(fit: Fit) -> Section:
 def repeat_section(fit: Fit, command: str | None) -> Section:
     spec = analysis_of(fit).spec
     name, formula = spec.law.name, "" if spec.formula is None else f", formula={spec.formula!r}"
+    sampler = f", sampler={settings!r}" if (settings := analysis_of(fit).sampler) else ""
     prior = "None"
     if not isinstance(fit.prior, Default) or fit.prior != _default_for(fit):
         prior = f"wo.priors.from_json({fit.prior.to_json()!r})"
     call = (
         f"prior = {prior}\nfit = wo.fit(data, {name!r}, prior, method={fit.method!r}, "
-        f"draws={analysis_of(fit).draws}, seed={fit.seed}{formula})"
+        f"draws={analysis_of(fit).draws}, seed={fit.seed}{formula}{sampler})"
     )
     made_with = ", ".join(
         f"{key} {value}" for key, value in (analysis_of(fit).versions or versions()).items()
     )
     blocks: list[Block] = [Code(command), "In Python:", Code(call)] if command else [Code(call)]
+    if analysis_of(fit).is_of_own_model:
+        blocks = ["Sample your own model again, and pass its draws to wearout.from_idata."]
     if analysis_of(fit).posterior.reweighted:
         blocks.append(
             "These draws were reweighted from a fit with another prior, so that call gives the "

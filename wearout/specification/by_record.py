@@ -61,7 +61,11 @@ def law_by_record(
     spec: Specification, theta: Theta, conditions: tuple[Floats, ...]
 ) -> tuple[Family, Theta]:
     """The law of the time that each record measures."""
-    law, own = spec.law, theta_by_record(spec, theta, conditions)
+    return measured_law(spec.law, theta_by_record(spec, theta, conditions), conditions)
+
+
+def measured_law(law: Family, own: Theta, conditions: tuple[Floats, ...]) -> tuple[Family, Theta]:
+    """The same, from the law's parameters for each record."""
     if law.stages:
         first, gap = (law.part(stage).shift(NUMPY, own) for stage in law.stages)
         return Exponential(), {"scale": np.where(conditions[-1] == 1, gap, first)}

@@ -25,12 +25,14 @@ from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.families.registry import FAMILIES
 from wearout.fitting.analysis import Analysis
-from wearout.fitting.arviz_groups import RECORDS, SAMPLE, Group, arviz_groups
+from wearout.fitting.arviz_groups import RECORDS, Group, arviz_groups
 from wearout.importance.weighted import Stage, WeightedSample
 from wearout.inference.posterior import Posterior
+from wearout.models.naming import SAMPLE
 from wearout.models.target import Target
 from wearout.priors.base import Prior, applied
 from wearout.priors.plain import from_json
+from wearout.priors.unseen import Unseen
 from wearout.specification.building import law_for, specify_as_given
 from wearout.specification.spec import Specification
 from wearout.storage.columns import load_column, store_column
@@ -57,6 +59,7 @@ def save(analysis: Analysis, path: PathLike) -> None:
             "versions": made_by,
             "method": analysis.method,
             "seed": str(analysis.seed),  # many JSON readers round a large integer
+            **({"sampler": dict(analysis.sampler)} if analysis.sampler else {}),
             "model": _store_model(target),
             "prior": json.loads(target.prior.to_json()),
             "data": _store_data(target.data, own),
@@ -85,7 +88,7 @@ def restore(version: int, groups: dict[str, Group], family: Family | None) -> An
     spec = specify_as_given(_load_law(model, data, family), data, model["formula"])
     prior = from_json(json.dumps(manifest["prior"]))
     _check_parameters(model, spec, prior)
-    target = Target.of(data, spec, prior)
+    target = (Target.of_likelihood if isinstance(prior, Unseen) else Target.of)(data, spec, prior)
     posterior = _load_posterior(manifest["posterior"], groups)
     now, then = _log_densities(target, posterior), groups["wearout"]["log_densities"]
     likelihood, same_prior = np.isclose(now, then, rtol=1e-7, atol=1e-4, equal_nan=True).all(axis=1)
@@ -103,7 +106,8 @@ def restore(version: int, groups: dict[str, Group], family: Family | None) -> An
         )
         if all(finding.code != changed.code for finding in posterior.findings):
             posterior = dataclasses.replace(posterior, findings=(*posterior.findings, changed))
-    return Analysis(target, posterior, manifest["method"], int(manifest["seed"]), versions=made_by)
+    method, seed, sampler = manifest["method"], int(manifest["seed"]), manifest.get("sampler", {})
+    return Analysis(target, posterior, method, seed, versions=made_by, sampler=sampler)
 
 
 def _log_densities(target: Target, posterior: Posterior) -> Floats:
@@ -112,7 +116,8 @@ def _log_densities(target: Target, posterior: Posterior) -> Floats:
         name: x[np.arange(_WITNESSES) * x.size // _WITNESSES] for name, x in posterior.flat.items()
     }
     with np.errstate(all="ignore"):
-        return np.stack([target.density.likelihood(theta), target.log_prior(theta)])
+        log_prior = np.broadcast_to(target.log_prior(theta), _WITNESSES)
+        return np.stack([target.density.likelihood(theta), log_prior])
 
 
 def _parameters(spec: Specification) -> dict[str, str]:

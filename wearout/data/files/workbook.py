@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import itertools
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from wearout._checks import InputError, unknown_name
+from wearout._compat import quiet_libraries
 from wearout._limits import within_limit
 from wearout.data.files.header_row import ROWS_SEARCHED, find_heading, names_and_start, skipped_note
 from wearout.data.files.options import Options, option
@@ -26,8 +26,7 @@ def workbook_table(content: bytes, name: str, options: Options) -> Table:
             within_limit("bytes when unpacked", size, name, "Save the sheet as CSV.")
             sheets = [n for n in archive.namelist() if "worksheets/" in n and n.endswith(".xml")]
             has_formulas = any(re.search(rb"<(\w+:)?f[ >]", archive.read(n)) for n in sheets)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions
+        with quiet_libraries():  # openpyxl warns of styles and extensions
             return _table(content, name, options, has_formulas)
     except (InputError, MemoryError):
         raise

@@ -7,18 +7,21 @@ all data and hyperparameters of the same structure, and a start near 0 always su
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import threading
-from collections.abc import Hashable
+import warnings
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from wearout._checks import Floats
+from wearout._checks import Floats, InputError
 from wearout.families.elementary import Tensor
 from wearout.inference.tape.structure import join, split
 from wearout.likelihood.censored import Term
+from wearout.models.runtime import pymc_at_work
 from wearout.models.target import Target, effect_places
 from wearout.priors.factors import log_prior
 
@@ -26,13 +29,23 @@ if TYPE_CHECKING:
     import pymc as pm
 
 VARIABLE = "whitened"
+_TOLERANCE = 1e-3  # of a log density; no sample could show a smaller error
+_PROBES, _DEEPEST = 8, 100.0  # further below the mode, the two may overflow differently
 
-_graphs: dict[Hashable, Any] = {}
+Result = TypeVar("Result")
+
+_graphs: dict[Hashable, dict[str, Any]] = {}
+_compiled: dict[Hashable, Any] = {}
 _building = threading.Lock()
+
+
+class WrongDensityError(Exception):
+    """A tape or a compiled model is not the log posterior."""
 
 
 @dataclass(frozen=True)
 class Reusable:
+    target: Target
     structure: Hashable
     data: dict[str, np.ndarray]
     centre: Floats
@@ -59,7 +72,7 @@ class Reusable:
         # Packed, because nutpie's compile time grows fast with the number of data variables.
         ends = np.cumsum([floats.size, *(array.size for array in arrays)])
         data = {"numbers": np.concatenate([floats, *arrays]), "ends": ends}
-        return cls(structure, data, centre, axes)
+        return cls(target, structure, data, centre, axes)
 
     def points(self, whitened: Floats) -> Floats:
         return self.centre + whitened @ self.axes.T
@@ -67,16 +80,88 @@ class Reusable:
     def whitened(self, points: Floats) -> Floats:
         return (points - self.centre) @ np.linalg.inv(self.axes).T
 
+    def checked(self, sample: Callable[[], Result]) -> Result:
+        """The result of `sample`, which calls `verify`; made afresh if what was kept is stale.
+
+        A user's family can read a value that has changed since its graph was built.
+        """
+        with contextlib.suppress(WrongDensityError):
+            return sample()
+        with _building:
+            _graphs.pop(self.structure, None)
+            _compiled.pop(self.structure, None)
+        try:
+            return sample()
+        except WrongDensityError:
+            raise InputError(
+                f"The {self.target.spec.title} model has another density in PyMC than in NumPy, so "
+                "its draws cannot be trusted. Write a family of your own with the operations of xp "
+                "alone, or use method='pmc'."
+            ) from None
+
+    def verify(self, whitened: Floats, log_densities: Floats) -> None:
+        exact = self.target.log_posterior(self.points(whitened))
+        matters = np.fmax(exact, log_densities) > self.target.mode.value - _DEEPEST - self.size
+        if not np.allclose(log_densities[matters], exact[matters], rtol=1e-10, atol=_TOLERANCE):
+            raise WrongDensityError
+
+    def verify_tapes(self, tapes: Sequence[np.ndarray], whitened: Floats | None = None) -> None:
+        """That they add up to the log posterior; by default around the mode."""
+        from wearout.inference.tape.machine import run
+
+        if whitened is None:
+            whitened = np.random.default_rng(0).standard_normal((_PROBES, self.size))
+        values = [sum(run(tape, point, np.empty(0)) for tape in tapes) for point in whitened]
+        self.verify(whitened, np.array(values))
+
+    @property
+    def size(self) -> int:
+        return self.centre.size
+
     def tape(self, part: str = "logp") -> np.ndarray | None:
         """The model's ``logp``, ``varlogp`` or ``datalogp`` for `machine`, if it suits it."""
-        from wearout.inference.tape.writer import Graph
+        with _building, pymc_at_work():
+            from wearout.inference.tape.writer import Graph, MissingOperationError
 
-        with _building:
-            if (self.structure, part) not in _graphs:
-                model = self.model()
+            graphs = _graphs.setdefault(self.structure, {})
+            if part not in graphs:
+                model = self._model_or_refusal()
                 output = model.logp() if part == "logp" else getattr(model, part)
-                _graphs[self.structure, part] = Graph(output, model.value_vars[0])
-        return _graphs[self.structure, part].tape(self.centre.size, self.data)
+                graphs[part] = Graph(output, model.value_vars[0])
+        try:
+            return graphs[part].tape(self.size, self.data)
+        except MissingOperationError as error:
+            if self.structure not in _compiled:
+                warnings.warn(
+                    f"The {self.target.spec.title} model uses the operation {error}, so it must be "
+                    "compiled, which can take a minute. To avoid the wait, write it with the "
+                    "operations of xp, or use method='pmc'.",
+                    stacklevel=2,
+                )
+            return None
+
+    def compiled(self) -> Any:
+        """For nutpie."""
+        with _building, pymc_at_work():
+            import nutpie
+            import pytensor
+
+            if self.structure not in _compiled:
+                # Numba does the real work; nothing else is worth a C compiler's time.
+                with pytensor.config.change_flags(mode="FAST_COMPILE"):
+                    _compiled[self.structure] = nutpie.compile_pymc_model(self.model())
+            return _compiled[self.structure].with_data(**self.data)
+
+    def _model_or_refusal(self) -> pm.Model:
+        try:
+            return self.model()
+        except TypeError as error:
+            if type(self.target.spec.law).__module__.startswith("wearout."):
+                raise
+            raise InputError(
+                f"The {self.target.spec.law.title} family's formulas do not run on PyTensor "
+                f"({error}). Write them with the operations of xp, or use method='pmc'."
+            ) from error
 
     def model(self) -> pm.Model:
         """The prior is the variable's own density and the likelihood a potential, as SMC needs."""
@@ -114,6 +199,12 @@ class Reusable:
             total = density.likelihood.total(TENSOR, parameters(whitened)[0])
             pm.Potential("log_likelihood", or_impossible(total))
         return model
+
+
+def spread_over(draws: np.ndarray, count: int = 32) -> np.ndarray:
+    """A few of an array whose first axes are the chain and the draw."""
+    flat = draws.reshape(-1, *draws.shape[2:])
+    return np.ascontiguousarray(flat[np.arange(count) * len(flat) // count])
 
 
 def _padded(terms: tuple[Term, ...]) -> tuple[Term, ...]:

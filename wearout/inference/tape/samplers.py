@@ -8,18 +8,20 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from nutpie.compile_pymc import CompiledPyMCModel
+import pytensor.tensor as pt
+from nutpie import compile_pymc, compiled_pyfunc
+from pytensor.graph.op import Op
 
 from wearout.inference.tape import machine
 
 
 def nutpie_model(tape: np.ndarray, name: str, size: int) -> Any:
-    """What `nutpie.compile_pymc_model` would give; None if nutpie has changed that record."""
+    """What `nutpie.compile_pymc_model` would give, as long as we know that record."""
     known = {
         "compiled_logp_func": machine.log_density,
         "compiled_expand_func": machine.record,
         "user_data": tape,
-        "initial_point_func": lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
+        "initial_point_func": functools.partial(_start, size),
         "shape_info": ([name], [slice(0, size)], [(size,)]),
         "n_expanded": size,
         "_n_dim": size,
@@ -27,26 +29,64 @@ def nutpie_model(tape: np.ndarray, name: str, size: int) -> Any:
         **dict.fromkeys(("logp_func", "expand_func")),
         **{empty: {} for empty in ("dims", "_coords", "shared_data", "shared_var_keys")},
     }
-    needed = [
-        f.name for f in dataclasses.fields(CompiledPyMCModel) if f.default is dataclasses.MISSING
-    ]
-    if not known.keys() >= set(needed):
-        return None
-    return CompiledPyMCModel(**{field: known[field] for field in needed})
+    try:
+        record = compile_pymc.CompiledPyMCModel
+        needed = [f.name for f in dataclasses.fields(record) if f.default is dataclasses.MISSING]
+        return record(**{field: known[field] for field in needed})
+    except (AttributeError, KeyError, TypeError):
+        return python_model(tape, name, size)
+
+
+def python_model(tape: np.ndarray, name: str, size: int) -> Any:
+    """By nutpie's public way in, which calls Python at each step."""
+
+    def log_density(point: np.ndarray) -> tuple[float, np.ndarray]:
+        gradient = np.empty(size)
+        return machine.run(tape, point, gradient), gradient
+
+    return compiled_pyfunc.from_pyfunc(
+        size,
+        lambda: log_density,
+        lambda *seeds_and_chain: lambda point: {name: point.copy()},
+        [np.dtype(float)],
+        [(size,)],
+        [name],
+        make_initial_point_fn=functools.partial(_start, size),
+    )
+
+
+def _start(size: int, seed: int) -> np.ndarray:
+    return np.random.default_rng(seed).uniform(-1, 1, size)
+
+
+class _Tape(Op):
+    itypes, otypes = (pt.dvector,), (pt.dscalar,)
+
+    def __init__(self, tape: np.ndarray) -> None:
+        self.value = functools.partial(machine.run, tape, gradient=np.empty(0))
+
+    def perform(self, node: Any, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
+        outputs[0][0] = np.asarray(self.value(np.ascontiguousarray(inputs[0])))
 
 
 def smc_arguments(
-    prior: np.ndarray, likelihood: np.ndarray, name: str, size: int
+    prior_tape: np.ndarray, likelihood_tape: np.ndarray, name: str, size: int
 ) -> dict[str, Any]:
-    """The model only names the variable: the kernel takes both densities from the tapes."""
-    value = functools.partial(machine.run, gradient=np.empty(0))
+    """The model has the true densities. The kernel only skips PyTensor's cost of calling them."""
+    prior, likelihood = _Tape(prior_tape), _Tape(likelihood_tape)
 
     class Kernel(pm.smc.kernels.IMH):
         def set_rng(self, rng: np.random.Generator) -> None:
             self.rng = rng
-            self.prior_logp_func = functools.partial(value, prior)
-            self.likelihood_logp_func = functools.partial(value, likelihood)
+            self.prior_logp_func, self.likelihood_logp_func = prior.value, likelihood.value
 
     with pm.Model(model=None) as model:
-        pm.Flat(name, shape=size)
+        point = pm.CustomDist(
+            name,
+            np.zeros(size),
+            logp=lambda x, _: prior(x),
+            support_point=lambda _, size, start: start,
+            signature="(n)->(n)",
+        )
+        pm.Potential("log_likelihood", likelihood(point))
     return {"model": model, "kernel": Kernel, "compile_kwargs": {"mode": "FAST_COMPILE"}}

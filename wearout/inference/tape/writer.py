@@ -25,7 +25,11 @@ _REARRANGE = ("DimShuffle", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor
 _MIRRORED = {"GT": "LT", "GE": "LE"}
 
 
-class _UnsuitableError(Exception):
+class MissingOperationError(Exception):
+    """It holds the name of one that the machine lacks."""
+
+
+class _TooLongError(Exception):
     pass
 
 
@@ -43,7 +47,7 @@ class Graph:
         self.nodes, self.output, self.point = graph.toposort(), graph.outputs[0], point.name
 
     def tape(self, inputs: int, data: Mapping[str, np.ndarray]) -> np.ndarray | None:
-        """None if it would be too long, or needs an operation that the machine lacks."""
+        """None if it would be too long."""
         writer = _Writer(inputs)
         named = {**data, self.point: _Slots(np.arange(inputs))}
         values: dict[Any, Any] = {}
@@ -57,7 +61,7 @@ class Graph:
             for node in self.nodes:
                 values[node.outputs[0]] = writer.apply(node, [value(x) for x in node.inputs])
             return writer.finished(writer.slots(value(self.output)))
-        except _UnsuitableError:
+        except _TooLongError:
             return None
 
 
@@ -74,7 +78,7 @@ class _Writer:
         live = isinstance(first, _Slots)
         if kind in _REARRANGE or (kind == "ScalarFromTensor" and not live):
             if any(isinstance(index, _Slots) for index in others):
-                raise _UnsuitableError
+                raise MissingOperationError(kind)
             result: list[list[Any]] = [[None]]
             node.op.perform(node, [np.asarray(first.numbers if live else first), *others], result)
             return _Slots(np.asarray(result[0][0])) if live else result[0][0]
@@ -89,19 +93,21 @@ class _Writer:
         if kind in ("Sum", "Max"):
             return _Slots(self._reduced(kind == "Max", slots[0], node.op.axis))
         if kind not in ("Elemwise", "DisconnectedGrad"):
-            raise _UnsuitableError
+            raise MissingOperationError(kind)
         if name == "Second":
             return _Slots(np.broadcast_arrays(*slots)[1])
         if name == "Pow" and not isinstance(others[0], _Slots) and np.all(others[0] == 2):
             name, slots = "Mul", [slots[0], slots[0]]
+        if name in ("OR", "Invert") and node.outputs[0].dtype == "bool":  # truths are 0 and 1
+            name, slots = ("Maximum", slots) if others else ("Sub", [self.slots(1.0), *slots])
         if name in _MIRRORED:
             name, slots = _MIRRORED[name], slots[::-1]
         if name not in OPERATIONS:
-            raise _UnsuitableError
+            raise MissingOperationError(name)
         write = functools.partial(self._block, OPERATIONS.index(name))
         if name == "Switch":
             return _Slots(write(*slots[1:], slots[0]))
-        return _Slots(functools.reduce(write, slots) if others else write(slots[0]))
+        return _Slots(functools.reduce(write, slots) if len(slots) > 1 else write(slots[0]))
 
     def slots(self, value: Any) -> np.ndarray:
         if isinstance(value, _Slots):
@@ -113,7 +119,7 @@ class _Writer:
     def _fresh(self, shape: tuple[int, ...]) -> np.ndarray:
         start, self.size = self.size, self.size + functools.reduce(int.__mul__, shape, 1)
         if self.size > _MOST_SLOTS:
-            raise _UnsuitableError
+            raise _TooLongError
         return np.arange(start, self.size).reshape(shape)
 
     def _block(self, code: int, *operands: np.ndarray) -> np.ndarray:

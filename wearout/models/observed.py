@@ -1,0 +1,96 @@
+"""The censored records as a PyMC variable, under parameters that may differ by record."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+
+from wearout._checks import Floats
+from wearout.data.lifetimes import Lifetimes
+from wearout.families.base import Family
+from wearout.families.elementary import Tensor
+from wearout.families.ops import NUMPY
+from wearout.families.parameters import Parameter
+from wearout.likelihood.censored import RecordTerms
+from wearout.models.recorded_times import TimeSimulator, recorded_times
+from wearout.models.tensor_ops import TENSOR, linked_values
+from wearout.specification.by_record import conditions_of
+from wearout.specification.spec import Specification
+
+Values = Mapping[Parameter, Tensor]
+"""Of each of a law's parameters: a scalar or a vector by record, on the scale of its key."""
+
+
+def log_likelihoods(data: Lifetimes, law: Family, values: Values) -> Tensor:
+    """Of each record, times its count."""
+    return _Records(data, law, values).log_likelihoods(list(values.values()))
+
+
+def add_records(name: str, data: Lifetimes, law: Family, values: Values, dimension: str) -> Tensor:
+    records = _Records(data, law, values)
+    pm.modelcontext(None).add_coord(dimension, np.arange(len(data)))
+    return pm.CustomDist(
+        name,
+        *values.values(),
+        logp=records.logp,
+        random=records.random,
+        observed=recorded_times(data),
+        dims=dimension,
+        class_name=f"Censored{type(law).__name__}",
+    )
+
+
+class _Records:
+    def __init__(self, data: Lifetimes, law: Family, values: Values) -> None:
+        self.data, self.spec, self.parameters = data, Specification(law), tuple(values)
+        self.varying = [p.name for p, x in values.items() if x.ndim]
+        self.terms = RecordTerms.of(data, self.spec)
+        self.simulator: tuple[bytes, TimeSimulator] | None = None
+
+    def log_likelihoods(self, values: Sequence[Tensor]) -> Tensor:
+        # PyMC pads scalars with axes of its own; the formulas want exactly one.
+        theta = {
+            name: x.reshape((len(self.data) if name in self.varying else 1,))
+            for name, x in linked_values(TENSOR, self.parameters, values).items()
+        }
+        count = self.data.count
+        total = pt.as_tensor(self.terms.constant * count)
+        for whole, all_rows in zip(self.terms.terms, self.terms.rows, strict=True):
+            present = count[all_rows] > 0  # an impossible record of no units must not give NaN
+            if present.any():
+                term, rows = whole.subset(present), all_rows[present]
+                own = theta | {name: theta[name][rows] for name in self.varying}
+                weighted = term.weight * count[rows] * term.values(TENSOR, self.spec, own)
+                total = pt.inc_subtensor(total[rows], weighted)
+        possible = total < np.inf
+        for x in theta.values():  # a value outside its range has a linked value of NaN
+            possible &= ~pt.isnan(x)
+        return TENSOR.where(possible, total, -np.inf)
+
+    def logp(self, value: Tensor, *values: Tensor) -> Tensor:
+        # The records are built in, so other observed values must not pass for them silently.
+        recorded = recorded_times(self.data)
+        is_ours = abs(value - recorded) <= 1e-6 * recorded  # which allows for single precision
+        return TENSOR.where(is_ours, self.log_likelihoods(values), -np.inf)
+
+    def random(self, *values: Floats, rng: np.random.Generator, size: Any = None) -> Floats:
+        shape = np.broadcast_shapes(() if size is None else tuple(size), (len(self.data),))
+        by_draw = [np.broadcast_to(x, shape).reshape(-1, len(self.data)) for x in values]
+        with np.errstate(all="ignore"):
+            theta = linked_values(NUMPY, self.parameters, by_draw)
+        simulator = self._simulator([theta[name][0] for name in self.varying])
+        return simulator.draw(self.spec.law, theta, len(by_draw[0]), rng).reshape(shape)
+
+    def _simulator(self, varying: list[Floats]) -> TimeSimulator:
+        """Records with equal parameters are taken to have been watched alike."""
+        cells = tuple(pd.factorize(values)[0] * 1.0 for values in varying)
+        key = np.array(cells).tobytes()
+        if self.simulator is None or self.simulator[0] != key:
+            conditions = (*cells, *conditions_of(self.spec, self.data))
+            self.simulator = key, TimeSimulator(self.data, conditions)
+        return self.simulator[1]
