@@ -1,12 +1,14 @@
-"""Writing a file so that a failure leaves the old one whole."""
+"""Writing a file so that a failure leaves the old one whole, and no data are written over."""
 
 from __future__ import annotations
 
 import contextlib
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -18,7 +20,31 @@ if TYPE_CHECKING:
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def check_writable(path: PathLike) -> Path:
+@dataclass(frozen=True)
+class Kind:
+    """A kind of file that we write. `start` is a pattern for how each one begins."""
+
+    name: str
+    start: bytes
+
+    def may_replace(self, target: Path) -> bool:
+        if not target.exists():
+            return True
+        with target.open("rb") as file:
+            start = file.read(2**20)
+        return not start or re.match(self.start, start, re.DOTALL) is not None
+
+
+SAVED_FIT = Kind("a saved fit", rb"\x89HDF.{0,4000}wearout_format")
+# Any other page may be replaced too, unless it has a table, which could be someone's data.
+REPORT = Kind(
+    "a report",
+    rb"(?i)\s*<(!doctype html|html)(.{0,300}default-src 'none'; img-src data:|(?!.*<table))",
+)
+TABLE = Kind("a table of fits", rb"[^\n]*,warning,error\r?\n")
+
+
+def check_writable(path: PathLike, kind: Kind) -> Path:
     """The file that a write would replace. Call it early, so that no work is lost to a typo."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give the path of the file to write, not {type(path).__name__}.")
@@ -30,6 +56,8 @@ def check_writable(path: PathLike) -> Path:
             reason = "its folder does not exist"
         elif not all(os.access(p, os.W_OK) for p in (target.parent, target) if p.exists()):
             reason = "no permission"
+        elif not kind.may_replace(target):
+            reason = f"a file is there that is not {kind.name}, and it would be lost"
         else:
             return target
     except (OSError, ValueError, RuntimeError) as error:
@@ -38,9 +66,9 @@ def check_writable(path: PathLike) -> Path:
 
 
 @contextlib.contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
+def replacing(path: PathLike, kind: Kind) -> Iterator[Path]:
     """A temporary path to write to, which takes the place of `path` if all goes well."""
-    target = check_writable(path)
+    target = check_writable(path, kind)
     temporary = target.with_name(f".wearout-{secrets.token_hex(6)}.tmp")
     try:
         yield temporary
@@ -66,5 +94,5 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
         return f"'{cell}" if is_risky else cell
 
     rows = table.reset_index(allow_duplicates=True).astype(object).map(inert).rename(columns=inert)
-    with replacing(path) as temporary:
+    with replacing(path, TABLE) as temporary:
         rows.to_csv(temporary, index=False, encoding="utf-8-sig", lineterminator="\r\n")

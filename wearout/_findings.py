@@ -5,6 +5,8 @@ from __future__ import annotations
 import textwrap
 from dataclasses import dataclass
 
+from wearout._checks import visible
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -18,7 +20,7 @@ class Finding:
         return {"code": self.code, "message": str(self)}
 
     def __str__(self) -> str:
-        return f"{self.headline} {self.advice}".strip()
+        return visible(f"{self.headline} {self.advice}".strip())
 
 
 def listing(names: list[str] | tuple[str, ...]) -> str:
@@ -26,4 +28,4 @@ def listing(names: list[str] | tuple[str, ...]) -> str:
 
 
 def wrap(text: str) -> str:
-    return textwrap.fill(text, 88, subsequent_indent="  ", break_on_hyphens=False)
+    return textwrap.fill(visible(text), 88, subsequent_indent="  ", break_on_hyphens=False)

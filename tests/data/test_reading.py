@@ -225,7 +225,6 @@ def test_the_rest_of_the_file_settles_a_number(read, cells, expected):
         ("time,cumulative failures\n10,2\n20,5", "units that have no row"),
         ("running,failed\n10,1\n20,0", "could be the status of the times in 'running'"),
         ("time,why\n1,seal\n2,preventive\n3,leak", "'why' could"),
-        ("hours,failure date\n1,2020-01-02\n2,\n3,2020-01-03\n4,2020-01-04\n9,2020-01-05", "could"),
         ("year,failed\n2019,1\n2020,0", "calendar years"),
         ("time\n10\n30\n5 units still running at 40", "line 4"),
         ("id,time\na,10\nb,25\nMTBF,17.5\nMax,25", "line 5: .*statistic"),

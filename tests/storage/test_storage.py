@@ -306,11 +306,11 @@ def test_a_failed_save_leaves_the_old_file(error, path, monkeypatch):
     def fail(_):
         raise error
 
-    path.write_bytes(b"old")
+    path.write_bytes(old := (FIXTURES / "format1_pmc.nc").read_bytes())
     monkeypatch.setattr(os, "fsync", fail)
     with pytest.raises(wo.InputError if isinstance(error, OSError) else KeyboardInterrupt):
         small_fit().save(path)
-    assert [file.read_bytes() for file in path.parent.iterdir()] == [b"old"]
+    assert [file.read_bytes() for file in path.parent.iterdir()] == [old]
 
 
 def test_what_would_not_load_is_not_saved(path):
@@ -347,6 +347,7 @@ def test_other_files_are_refused(path):
     plain.to_netcdf(str(path), engine="h5netcdf")
     with pytest.raises(wo.InputError, match="not a fit saved by wearout.*arviz.from_netcdf"):
         load(path)
+    path.unlink()
     write_groups({"wearout": Group(attrs={"manifest": "{}"})}, path)
     with pytest.raises(wo.InputError, match="does not follow format 1"):
         load(path)

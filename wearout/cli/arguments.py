@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import io
 import os
 import sys
@@ -10,6 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import wearout as wo
+from wearout._checks import visible
 from wearout.cli import commands
 from wearout.data import bundled
 from wearout.families.registry import NAMES
@@ -23,19 +25,49 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a user's text may not suit the terminal
             stream.reconfigure(errors="backslashreplace")
-    options = _parser().parse_args(arguments)
-    options.arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        print(options.run(options), flush=True)
+        try:
+            options = _parser().parse_args(arguments)
+        except SystemExit:  # what --help has written may still be in the buffer
+            _write("")
+            raise
+        options.arguments = sys.argv[1:] if arguments is None else arguments
+        _write(f"{options.run(options)}\n")
     except wo.InputError as error:
-        print(f"wearout: {error}", file=sys.stderr)
-        return BAD_INPUT
+        return _complain(str(error))
     except MemoryError:
-        print("wearout: out of memory. Use a smaller file, or fewer draws.", file=sys.stderr)
-        return BAD_INPUT
-    except BrokenPipeError:  # such as `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _complain("out of memory. Use a smaller file, or fewer draws.")
     return 0
+
+
+def _write(text: str) -> None:
+    try:
+        if sys.stdout is None:
+            raise OSError("it is closed")
+        sys.stdout.write(visible(text))
+        sys.stdout.flush()
+    except (OSError, ValueError) as error:
+        _discard(sys.stdout)
+        if not isinstance(error, BrokenPipeError):  # such as `| head`, which has had enough
+            reason = getattr(error, "strerror", None) or error
+            raise wo.InputError(
+                f"standard output cannot be written ({reason}). Send it somewhere else."
+            ) from None
+
+
+def _complain(message: str) -> int:
+    try:
+        sys.stderr.write(f"wearout: {message}\n")
+        sys.stderr.flush()
+    except (AttributeError, OSError, ValueError):  # the status is then the only message
+        _discard(sys.stderr)
+    return BAD_INPUT
+
+
+def _discard(stream: Any) -> None:
+    """Or Python would try what is left in its buffer again on the way out, and print an error."""
+    with contextlib.suppress(AttributeError, OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -8,12 +8,12 @@ import os
 import re
 import shlex
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import wearout as wo
 from wearout._checks import probability, set_fields
-from wearout._files import check_writable, write_csv
+from wearout._files import REPORT, SAVED_FIT, TABLE, Kind, check_writable, write_csv
 from wearout._parallel import executor_at
 from wearout.data import bundled
 from wearout.fitting.answers import Answers, analysis_of
@@ -122,11 +122,14 @@ def _asked(options: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
+def _check_outputs(outputs: Mapping[Kind, str | None], inputs: Sequence[str | None]) -> None:
     taken = [os.path.realpath(path) for path in inputs if path]
-    for path in (path for path in outputs if path is not None):
-        if (target := str(check_writable(path))) in taken:
+    for kind, path in outputs.items():
+        if path is None:
+            continue
+        if (target := os.path.realpath(os.path.expanduser(path))) in taken:
             raise wo.InputError(f"{path} is already used by this command. Choose another name.")
+        check_writable(path, kind)
         taken.append(target)
 
 
@@ -135,7 +138,8 @@ def fit_command(options: argparse.Namespace) -> str:
     for name in ("report", "save", "sensitivity", "at") if grouped else ("csv", "scheduler"):
         if getattr(options, name):
             raise wo.InputError(f"--{name} goes {'without' if grouped else 'with'} --by.")
-    _check_outputs([options.report, options.save, options.csv], [options.file, options.experts])
+    outputs = {REPORT: options.report, SAVED_FIT: options.save, TABLE: options.csv}
+    _check_outputs(outputs, [options.file, options.experts])
     if options.sensitivity and options.formula and not options.at:
         raise wo.InputError(
             "With a formula, --sensitivity needs the conditions. Give --at COLUMN=VALUE."
@@ -200,7 +204,7 @@ def _groups(options: argparse.Namespace, data: wo.Lifetimes, each: GroupFits) ->
 def report_command(options: argparse.Namespace) -> str:
     out = options.out or f"{os.path.splitext(options.saved)[0]}.html"
     asked, fit = _asked(options), wo.load(options.saved)
-    _check_outputs([out], [options.saved])
+    _check_outputs({REPORT: out}, [options.saved])
     wo.report(fit, out, **asked)
     return f"Wrote {out}."
 

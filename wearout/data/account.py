@@ -11,6 +11,19 @@ from wearout._findings import wrap
 ALL_FAILED = "No column says which units have failed, so every time is taken as a failure."
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """What a file left open. It lasts until the user names the `column`, if it is about one."""
+
+    column: str
+    headline: str
+    advice: str
+    is_likely: bool
+
+    def __str__(self) -> str:
+        return f"{self.headline} {self.advice}"
+
+
 @dataclass(frozen=True, repr=False)
 class Reading:
     """`columns` gives the header for each role; the `other_columns` are kept as covariates."""
@@ -20,6 +33,7 @@ class Reading:
     other_columns: tuple[str, ...]
     notes: tuple[str, ...]
     all_failed: bool
+    doubts: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
@@ -38,4 +52,5 @@ def account_lines(reading: Reading) -> list[str]:
         *([f"Ignored unless a model names them: {others}."] if others else []),
         *reading.notes,
         *([ALL_FAILED] if reading.all_failed else []),
+        *reading.doubts,
     ]

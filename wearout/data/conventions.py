@@ -23,6 +23,11 @@ def from_surpyval(x: Any, c: Any) -> tuple[Floats, Floats]:
     one_time = (left == right) | ((flags == 1) & (right == np.inf)) | ((flags == -1) & (left <= 0))
     if (clash := (flags != 2) & ~one_time).any():
         raise InputError(f"Item {clash.argmax()} of x is an interval, so its flag in c must be 2.")
+    if (single := (flags == 2) & (left == right)).any():
+        raise InputError(
+            f"Item {single.argmax()} of x is one time, but its flag in c is 2, for an "
+            "interval. Give it as [left, right], or flag it 0 for failed or 1 for running."
+        )
     lower = np.where((flags == -1) | (left == -np.inf), 0, left)
     return lower, np.where(flags == 1, np.inf, right)
 

@@ -6,7 +6,7 @@ units. Every censoring scheme is a constructor of such records.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from wearout._checks import Floats, InputError, float_array, positive, set_fields, whole
 from wearout._limits import within_limit
 from wearout.data import conventions
-from wearout.data.account import Reading
+from wearout.data.account import Doubt, Reading
 from wearout.data.rounding import as_intervals
 from wearout.data.validation import RowProblems, by_position, find_impossible, is_constant
 
@@ -50,6 +50,7 @@ class Lifetimes:
     unit: str | None
     reading: Reading | None
     _covariates: pd.DataFrame | None
+    _doubts: tuple[Doubt, ...] = ()
 
     def __init__(
         self,
@@ -131,7 +132,8 @@ class Lifetimes:
         """
         lower, upper = as_intervals(self.lower, self.upper, direction, step)
         details = {"cause": self.cause, "covariates": self._covariates, "unit": self.unit}
-        return Lifetimes(lower, upper, self.count, self.entry, **details)  # type: ignore[arg-type]
+        data = Lifetimes(lower, upper, self.count, self.entry, **details)  # type: ignore[arg-type]
+        return with_doubts(data, self._doubts)
 
     def to_frame(self) -> pd.DataFrame:
         """The records as a table that `wearout.read` reads back."""
@@ -331,7 +333,7 @@ def _subset(data: Lifetimes, rows: Any) -> Lifetimes:
         set_fields(subset, **{name: values})
     frame = None if frame is None else frame.iloc[rows].reset_index(drop=True)
     set_fields(subset, unit=data.unit, reading=None, _covariates=frame)
-    return subset
+    return with_doubts(subset, data._doubts)
 
 
 def in_pieces(data: Lifetimes) -> Iterator[Lifetimes]:
@@ -343,6 +345,17 @@ def in_pieces(data: Lifetimes) -> Iterator[Lifetimes]:
 def with_counts(data: Lifetimes, count: ArrayLike) -> Lifetimes:
     details = {"cause": data.cause, "covariates": data._covariates, "unit": data.unit}
     return Lifetimes(data.lower, data.upper, count, data.entry, **details)  # type: ignore[arg-type]
+
+
+def with_doubts(data: Lifetimes, doubts: Iterable[Doubt]) -> Lifetimes:
+    """For records that have just been made."""
+    set_fields(data, _doubts=tuple(doubts))
+    return data
+
+
+def open_doubts(data: Lifetimes, named: Collection[str] = ()) -> list[Doubt]:
+    """Those that the file left, but for any about these columns."""
+    return [doubt for doubt in data._doubts if doubt.column not in named]
 
 
 def same_records(first: Lifetimes, second: Lifetimes) -> bool:

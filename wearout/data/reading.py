@@ -30,16 +30,16 @@ def read(
     sheet: str | int | None = None,
     rounded: tuple[str, float] | None = None,
 ) -> Lifetimes:
-    """Read a text table, a workbook, a Parquet file, an open file or a DataFrame.
+    """Read a text table, a workbook, a Parquet file, an open file, or a pandas or Arrow frame.
 
-    The headers and the status words decide the meaning, and `.reading` of the result says how.
-    Whatever is ambiguous is refused, with the option that settles it.
+    The headers and the values decide the meaning, and `.reading` of the result says how. Whatever
+    is ambiguous is refused with the option that settles it, or becomes a doubt in each verdict.
 
     Args:
         unit: The name of the time unit. Dates give ages in it; by default in days.
         columns: A header, or a position from 1, for any of the roles ``time``, ``status``,
             ``lower``, ``upper``, ``count``, ``entry``, ``cause``, ``failures``, ``suspensions``,
-            ``install_date``, ``failure_date`` and ``end_date``.
+            ``inspected``, ``install_date``, ``failure_date`` and ``end_date``.
         codes: What the status codes mean: ``failed``, ``running``, ``left`` or ``interval``.
         covariates: Columns that have no role, whatever their headers suggest.
         all_failed: That there is no status, because every unit has failed.

@@ -16,6 +16,7 @@ from wearout.diagnostics.conflict import Judge, opinions, quick_draws
 from wearout.diagnostics.convergence import Convergence, convergence, missed_mode, sampling_findings
 from wearout.diagnostics.cross_check import CrossCheck, cross_check
 from wearout.diagnostics.default_influence import Leaning, decided_by_default
+from wearout.diagnostics.file_doubts import file_doubts
 from wearout.diagnostics.own_family import inconsistent_formulas
 from wearout.diagnostics.predictive_check import PredictiveCheck, predictive_check
 from wearout.diagnostics.prior_influence import prior_findings
@@ -53,7 +54,10 @@ class Checks:
             opinion = Verdict((misfit,), opinion.problems + opinion.notes, opinion.unchecked)
         if misplaced := _doubted_conditions(target):  # which explain a conflict too
             opinion = Verdict(misplaced, unchecked=opinion.unchecked)
-        verdict = Verdict(tuple(doubted_units(target.spec.design, target.data))) + opinion
+        verdict = file_doubts(target) + Verdict(
+            tuple(doubted_units(target.spec.design, target.data))
+        )
+        verdict += opinion
         influence = prior_findings(target, self.theta)
         if in_conflict:  # which is the cause of whatever else the prior does
             found = (*influence.problems, *influence.notes)

@@ -16,6 +16,7 @@ from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
 from wearout.diagnostics.checks import Checks
 from wearout.diagnostics.convergence import sampling_findings
 from wearout.diagnostics.default_influence import FEW_FAILURES
+from wearout.diagnostics.file_doubts import file_doubts
 from wearout.diagnostics.own_family import inconsistent_formulas
 from wearout.diagnostics.predictive_check import PredictiveCheck, predictive_check
 from wearout.diagnostics.prior_influence import one_sided
@@ -50,7 +51,8 @@ class OwnModelChecks(Checks):
             notes.append(Finding("prior_decides", headline, f"In these data {why}."))
         if self.rounding:
             (problems if self.rounding.matters else notes).append(self.rounding.finding)
-        return Verdict((*problems, *self.sampling_findings), tuple(notes), self._unseen)
+        verdict = Verdict((*problems, *self.sampling_findings), tuple(notes), self._unseen)
+        return file_doubts(target) + verdict
 
     @property
     def _unseen(self) -> tuple[str, ...]:

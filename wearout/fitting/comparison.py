@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearout._checks import Floats, InputError, resolve_seed, unknown_name, whole
+from wearout._checks import Floats, InputError, resolve_seed, unknown_name, visible, whole
 from wearout._findings import wrap
 from wearout.data.lifetimes import Lifetimes, same_records
 from wearout.diagnostics.loo import error_of_sum
@@ -89,7 +89,7 @@ class Comparison:
         if ranked["b10_life"].notna().any():
             cells["B10 life"] = [format_number(x) for x in ranked["b10_life"]]
         remarks = [f"{name}: {note}" for name, note in self.table["note"].items() if note]
-        table = pd.DataFrame(cells, list(self.fits)).to_string()
+        table = visible(pd.DataFrame(cells, list(self.fits)).to_string())
         return "\n".join([str(self.best.data), "", table, "", *map(wrap, [*remarks, *self.notes])])
 
 

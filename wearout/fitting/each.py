@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from wearout._checks import InputError, probability, resolve_seed, unknown_name, whole
 from wearout._parallel import map_tasks
-from wearout.data.lifetimes import Lifetimes, require_lifetimes
+from wearout.data.lifetimes import Lifetimes, open_doubts, require_lifetimes, with_doubts
 from wearout.families.base import Family
 from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit, fit
@@ -122,7 +122,8 @@ def fit_each(
     for label in [label for label, rows in groups.items() if not data.count[rows].any()]:
         errors[label] = f"Each of its {groups.pop(label).size:,} counts is 0."
     task = _FitOne(family, prior, method, draws, seed, formula, settings)
-    items = [(label, data[rows]) for label, rows in groups.items()]
+    doubts = open_doubts(data, [by])
+    items = [(label, with_doubts(data[rows], doubts)) for label, rows in groups.items()]
     fits, warnings = {}, {}
     for label, (one, text) in zip(groups, map_tasks(task, items, executor, "groups"), strict=True):
         if one is None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearout._checks import Floats, InputError, resolve_seed, whole
+from wearout._checks import Floats, InputError, resolve_seed, visible, whole
 from wearout._findings import wrap
 from wearout._limits import within_limit
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
@@ -162,4 +162,4 @@ class Preview(Fitted):
         if spec.basic and len(spec.names) == 2:
             rank = self.parameters[list(spec.names)].rank().corr().iloc[0, 1]
             lines.append("The rank correlation of {} and {} is {:.2f}.".format(*spec.names, rank))
-        return "\n".join(lines).rstrip()
+        return visible("\n".join(lines).rstrip())

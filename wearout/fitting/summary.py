@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from wearout._checks import visible
 from wearout._findings import Finding, wrap
 from wearout.diagnostics.predictive_check import PredictiveCheck
 from wearout.diagnostics.verdict import Verdict, closing_lines
@@ -51,7 +52,7 @@ class Summary(pd.DataFrame):
         blocks += [wrap(f"WARNING: {finding}") for finding in self.warnings]
         blocks.append(self._cells().to_string(col_space=10))
         blocks.append("\n".join(wrap(note) for note in self._closing()))
-        return "\n\n".join(filter(None, blocks))
+        return visible("\n\n".join(filter(None, blocks)))
 
     def _repr_html_(self) -> str:
         title, *details = map(html.escape, self.heading)

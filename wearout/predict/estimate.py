@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from wearout._checks import Floats, InputError, finite, probability, set_fields
+from wearout._checks import Floats, InputError, finite, probability, set_fields, visible
 from wearout.predict.losses import get_loss, minimise
 
 LEVEL = 0.9
@@ -162,7 +162,7 @@ def _display(name: str, lines: list[str], single: bool, caveat: str) -> str:
         lines = [*lines[:6], "...", *lines[-5:]]
     separator = " " if single else "\n  "
     caution = f"\nCaution: {caveat}" if caveat else ""
-    return f"{name}:{separator}{separator.join(lines)}{caution}"
+    return visible(f"{name}:{separator}{separator.join(lines)}{caution}")
 
 
 def _plain(value: np.ndarray) -> Any:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from wearout import plots
 from wearout._checks import InputError
-from wearout._files import PathLike, check_writable, replacing
+from wearout._files import REPORT, PathLike, check_writable, replacing
 from wearout.diagnostics.checks import NO_SECOND_ENGINE
 from wearout.diagnostics.cross_check import CrossCheck, cross_check
 from wearout.diagnostics.verdict import Verdict
@@ -54,7 +54,7 @@ def write_report(
 
     if not isinstance(fit, Fit):
         raise InputError(f"report takes a fit, from wearout.fit, not {type(fit).__name__}.")
-    check_writable(path)
+    check_writable(path, REPORT)
     analysis = analysis_of(fit)
     spec = analysis.spec
     table = contents.summary_table(analysis, level, reliability, at).rename(index=contents.LIVES)
@@ -101,7 +101,7 @@ def write_report(
         sections=sections,
         runs=_runs,
     )
-    with replacing(path) as temporary:
+    with replacing(path, REPORT) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
 
 

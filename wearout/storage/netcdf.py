@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from wearout._checks import InputError
-from wearout._files import PathLike, replacing
+from wearout._files import SAVED_FIT, PathLike, replacing
 from wearout.fitting.arviz_groups import Group
 
 FORMAT = 1
@@ -41,7 +41,7 @@ def write_groups(groups: Mapping[str, Group], path: PathLike) -> None:
         for name, group in groups.items():
             _write_group(file.create_group(name), group)
     content = buffer.getvalue()
-    with replacing(path) as temporary:
+    with replacing(path, SAVED_FIT) as temporary:
         temporary.write_bytes(content + _seal(content))
 
 

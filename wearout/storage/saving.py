@@ -17,11 +17,11 @@ import numpy as np
 import pandas as pd
 
 from wearout._checks import Floats, InputError, set_fields
-from wearout._files import PathLike, check_writable
+from wearout._files import SAVED_FIT, PathLike, check_writable
 from wearout._findings import Finding
 from wearout._versions import versions
-from wearout.data.account import Reading
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.account import Doubt, Reading
+from wearout.data.lifetimes import Lifetimes, open_doubts, with_doubts
 from wearout.families.base import Family
 from wearout.families.registry import FAMILIES
 from wearout.fitting.analysis import Analysis
@@ -43,13 +43,14 @@ Manifest = dict[str, Any]
 # Step n edits the manifest and the groups of format n into those of format n + 1.
 _MIGRATIONS: dict[int, Callable[[Manifest, dict[str, Group]], None]] = {}
 _READING = ("source", "columns", "other_columns", "notes", "all_failed")
+_DOUBT = ("column", "headline", "advice", "is_likely")
 _LARGEST_LOG_LIKELIHOOD = 2 * 10**6  # values, of 8 bytes each
 _WITNESSES = 8  # draws at which the densities are stored, to show later that they mean the same
 
 
 def save(analysis: Analysis, path: PathLike) -> None:
     """Write a fit to one netCDF file, which `load` and ``arviz.from_netcdf`` read."""
-    check_writable(path)
+    check_writable(path, SAVED_FIT)
     target, own = analysis.target, Group()
     made_by = dict(analysis.versions or versions())
     groups = arviz_groups(analysis, _LARGEST_LOG_LIKELIHOOD) | {"wearout": own}
@@ -175,6 +176,7 @@ def _store_data(data: Lifetimes, own: Group) -> Manifest:
     return {
         "unit": data.unit,
         "reading": data.reading and {key: getattr(data.reading, key) for key in _READING},
+        "doubts": [{key: getattr(doubt, key) for key in _DOUBT} for doubt in open_doubts(data)],
         "cause": None if causes is None else store_column(causes, own),
         "covariates": [{"name": n, **store_column(x, own)} for n, x in data.covariates.items()],
     }
@@ -189,10 +191,12 @@ def _load_data(stored: Manifest, groups: dict[str, Group]) -> Lifetimes:
         covariates=pd.concat(columns, axis=1) if columns else None,
         unit=stored["unit"],
     )
+    doubts = [Doubt(*(doubt[key] for key in _DOUBT)) for doubt in stored.get("doubts", ())]
     if read := stored.get("reading"):
         source, roles, others, notes, all_failed = (read[key] for key in _READING)
-        set_fields(data, reading=Reading(source, roles, tuple(others), tuple(notes), all_failed))
-    return data
+        lists = tuple(others), tuple(notes)
+        set_fields(data, reading=Reading(source, roles, *lists, all_failed, (*map(str, doubts),)))
+    return with_doubts(data, doubts)
 
 
 def _store_posterior(posterior: Posterior, own: Group) -> Manifest:

@@ -35,9 +35,9 @@ def without_clutter(table: Table) -> Table:
     if not len(table) or first.is_typed:
         return table
     if first.floats is None:
-        table = table.without(
-            mask(pc.match_substring_regex(first.text, _RULE)), "rules and comments"
-        )
+        if first.may_hold("[-=_+]{3}|```|# "):
+            rules = mask(pc.match_substring_regex(first.text, _RULE))
+            table = table.without(rules, "rules and comments")
         repeats = [mask(pc.equal(c.text, c.name)) | c.blank for c in table.columns]
         table = table.without(np.logical_and.reduce(repeats), "the header again")
     foot = np.zeros(len(table), bool)
@@ -121,6 +121,8 @@ def _summary_rows(table: Table) -> list[int]:
 
 
 def _labels(column: Column) -> np.ndarray:
+    if not column.may_hold("(?i)tota|sum|somme|mean|average|moyenne|overall|ensemble"):
+        return np.zeros(len(column.blank), bool)
     encoded = column.text.dictionary_encode()
     return mask(pc.match_substring_regex(encoded.dictionary, _TOTAL))[encoded.indices.to_numpy()]
 

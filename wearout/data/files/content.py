@@ -19,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WESTERN = set("àâäçéèêëîïôöùûüœñáíóúßÀÂÇÉÈÊÎÔÙÛÄÖÜ°µ²³€£×±§«»’‘“”–—…·\xa0")
+_USUAL_PAGES = ("cp1252", "cp850", "mac-roman")
 _SAMPLE = 2**16
 _SMALLER = "Keep only the columns that you need, or merge equal rows into counts."
 
@@ -31,7 +32,10 @@ def read_bytes(source: str | os.PathLike[str] | IO[Any]) -> tuple[bytes, str]:
         if not is_path:
             return _drained(source, name), name  # type: ignore[arg-type]
         if name == "-":
-            return _drained(sys.stdin.buffer, "standard input"), "standard input"
+            name = "standard input"
+            if sys.stdin is None:
+                raise OSError("it is closed")
+            return _drained(sys.stdin.buffer, name), name
         with open(os.path.expanduser(name), "rb") as file:
             size = os.fstat(file.fileno()).st_size
             within_limit("bytes", size, name, _SMALLER)
@@ -59,7 +63,9 @@ def as_utf8(content: bytes, name: str, encoding: str | None = None) -> tuple[byt
             content = content.decode(found).lstrip("\ufeff").encode()
     except LookupError:
         raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, utf-16 or cp1252.") from None
-    except UnicodeError:
+    except UnicodeError as error:
+        if codecs.lookup(found).name.startswith("utf-8") and b"\0" not in content:
+            raise _stray_byte(error, name) from None
         content = b"\0"
     if b"\0" in content:
         raise InputError(
@@ -83,15 +89,39 @@ def _encoding(content: bytes) -> str:
     try:
         content.decode()
     except UnicodeDecodeError as error:
-        if not content.startswith(codecs.BOM_UTF8):
+        if not (content.startswith(codecs.BOM_UTF8) or _is_mostly_utf8(content)):
             return _code_page(content[max(0, error.start - 200) :][:_SAMPLE])
     return "utf-8"
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """Text in a code page seldom makes valid UTF-8 by chance, and hardly ever Latin letters."""
+    beyond_ascii = re.sub(rb"[\0-\x7f]+", b" ", content[: 2**24]).decode(errors="replace")
+    bad = len(re.findall("\ufffd+", beyond_ascii))
+    good = re.findall("[^ \ufffd]", beyond_ascii)
+    return len(good) >= 4 * max(bad, 1) or sum(c < "\u0180" or c in _WESTERN for c in good) >= max(
+        bad, 1
+    )
+
+
+def _stray_byte(error: Any, name: str) -> InputError:
+    line = len(re.findall(rb"\r\r?\n|\r|\n", error.object[: error.start])) + 1
+    remedy = f"If the file is in another encoding, name it, as in {option(encoding='cp1252')}."
+    if _is_mostly_utf8(error.object):
+        remedy = "The rest of the file is, so retype that character."
+    byte = error.object[error.start]
+    return InputError(f"{name}, line {line}: the byte {byte:#04x} is not UTF-8. {remedy}")
+
+
+def is_a_guess(encoding: str) -> bool:
+    """The western code pages are taken only where every character suits them."""
+    return not encoding.startswith(("ascii", "utf")) and encoding not in _USUAL_PAGES
 
 
 def _code_page(sample: bytes) -> str:
     """A detector has too little to go on in a file of numbers, so the usual pages come first."""
     if not re.search(rb"[\x80-\xff]{4}", sample):
-        for page in ("cp1252", "cp850", "mac-roman"):
+        for page in _USUAL_PAGES:
             text = sample.decode(page, "replace")
             has_a_stray_capital = re.search("[a-z][À-Ü][a-z]", text)
             if {c for c in text if not c.isascii()} <= _WESTERN and not has_a_stray_capital:

@@ -6,15 +6,13 @@ import numpy as np
 import pandas as pd
 
 from wearout._checks import Floats, InputError
-from wearout.data.files.dates import DateReader, holds_dates, require_date
+from wearout.data.files.dates import DateReader, flag_bad_dates, holds_dates, require_date
 from wearout.data.files.fields import Bounds, Fields
 from wearout.data.files.options import option
 from wearout.data.files.roles import DATES
 from wearout.data.files.status import FAILED, INTERVAL, LEFT, RUNNING
 from wearout.data.files.table import Column
 
-# Days from 1970 to 1900-01-02 and to 2099-01-01. Systems write dates beyond them for "none".
-_EARLIEST, _LATEST = -25_566, 47_117
 _ORDER_WORDS = {"dmy": ", with the day first", "mdy": ", with the month first"}
 
 
@@ -64,10 +62,7 @@ def dated_bounds(fields: Fields) -> Bounds:
 
 def _days(fields: Fields, reader: DateReader, column: Column) -> Floats:
     days, blank = reader.read(column)
-    message = "{name} {cell!r} is not a date. Write it as 2024-12-31."
-    fields.flag(np.isnan(days) & ~blank, message, column)
-    message = "{name} {cell!r} seems to stand for no date. Empty the cell, or correct it."
-    fields.flag((days < _EARLIEST) | (days >= _LATEST), message, column)
+    flag_bad_dates(fields.flag, days, blank, column)
     return days
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from wearout.data.files.options import option
 from wearout.data.files.table import TYPED, Column, Table
 from wearout.data.units import plain_words
 
+# Days from 1970 to 1900-01-02 and to 2099-01-01. Systems write dates beyond them for "none".
+_EARLIEST, _LATEST = -25_566, 47_117
 _CLOCK = r"(?:[ T,]+(?P<clock>\d{1,2}[:h]\d\d.*))?"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d[\d:.]*(Z|[+-][\d:]+)?)?")
 _FORMS = [
@@ -157,3 +159,11 @@ def require_date(days: float, given: object) -> float:
     if np.isnan(days):
         raise InputError(f"end must be a date such as 2024-12-31, not {given!r}.")
     return days
+
+
+def flag_bad_dates(
+    flag: Callable[[np.ndarray, str, Column], None], days: Floats, blank: np.ndarray, column: Column
+) -> None:
+    flag(np.isnan(days) & ~blank, "{name} {cell!r} is not a date. Write it as 2024-12-31.", column)
+    message = "{name} {cell!r} seems to stand for no date. Empty the cell, or correct it."
+    flag((days < _EARLIEST) | (days >= _LATEST), message, column)

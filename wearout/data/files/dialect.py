@@ -7,7 +7,7 @@ import re
 from typing import NamedTuple
 
 from wearout._checks import InputError
-from wearout.data.files.header_row import Heading, find_heading
+from wearout.data.files.header_row import Heading, find_heading, is_value
 from wearout.data.files.options import Options
 
 SPACES = " "
@@ -27,7 +27,7 @@ def find_dialect(lines: list[str], name: str, options: Options) -> Dialect:
     found = []
     for delimiter in _stated(lines, options) or [_ALONE, *present]:
         rows = [_split(line, delimiter) for line in lines]
-        if _has_row_names(lines, rows):
+        if _has_row_names(lines, rows, delimiter):
             rows[0].insert(0, "")
         if heading := find_heading(rows, options, delimiter == SPACES):
             found.append(Dialect(delimiter, rows, heading))
@@ -54,12 +54,21 @@ def _stated(lines: list[str], options: Options) -> str | None:
     return given
 
 
-def _has_row_names(lines: list[str], rows: list[list[str]]) -> bool:
-    """R's ``write.table`` starts each row with a quoted name, which has no header."""
-    if len(rows) < 2 or not all(line.startswith('"') for line in lines):
+def _has_row_names(lines: list[str], rows: list[list[str]], delimiter: str) -> bool:
+    """R's ``write.table`` starts each row with a name, which has no header."""
+    header, records = rows[0] if rows else [], [row for row in rows[1:] if any(row)]
+    if not records or any(len(row) != len(header) + 1 for row in records):
         return False
-    is_quoted = lines[0].count('"') == 2 * len(rows[0])
-    return is_quoted and len(rows[0]) > 1 and all(len(r) == len(rows[0]) + 1 for r in rows[1:])
+    if lines[0].count('"') == 2 * len(header) > 2 and all(x[0] in '"\n' for x in lines):
+        return True
+    names = [row[0] for row in records]
+    if any(map(is_value, header)) or not any(row[-1] for row in records) or len(header) < 2:
+        return False
+    are_numbered = names == [str(i + 1) for i in range(len(names))]
+    if delimiter == ",":  # the extra cell could come from a decimal comma
+        return are_numbered and len(names) >= 5
+    in_thousands = delimiter == SPACES and all(re.match(r"\d{3}\b", row[1]) for row in records)
+    return are_numbered or (len(set(names)) == len(names) > 2 and not in_thousands)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from wearout._checks import Floats, InputError
+from wearout._findings import listing
 from wearout.data.files import status
-from wearout.data.files.doubts import Roles
+from wearout.data.files.dates import DateReader, flag_bad_dates, holds_dates
 from wearout.data.files.numbers import NumberReader, Numbers
 from wearout.data.files.options import Options, option
+from wearout.data.files.refusals import Roles
+from wearout.data.files.roles import spare_columns
 from wearout.data.files.status import FAILED, RUNNING, UNKNOWN
 from wearout.data.files.table import Column, Table, mask
 from wearout.data.files.vocabulary import read_header
@@ -39,12 +42,13 @@ class Fields:
         self.problems, self.advice, self.all_failed = RowProblems(len(table)), "", False
         self.notes: list[str] = []
         self.units: dict[str, str] = {}
-        numeric = [roles[r] for r in (*AGE_ROLES, "count") if r in roles]
+        numeric = [roles[r] for r in (*AGE_ROLES, "count", "inspected") if r in roles]
         self.reader = NumberReader(table, numeric, roles.get("count"), options.decimal)
         self.entry: Floats | None = None
+        self.causes: np.ndarray | None = None
         if self.reader.decimal == ",":
             self.notes.append("Decimals take a comma.")
-        if options.codes and "status" not in roles:
+        if options.codes and not roles.keys() & {"status", "cause"}:
             raise table.error(f"codes need a status column: {option(columns={'status': 'NAME'})}.")
         if options.end is not None and "install_date" not in roles:
             raise table.error("end is the last day of observation, and goes with columns of dates.")
@@ -79,7 +83,7 @@ class Fields:
             )
         else:
             found = self.reader.read(column)
-        if (unit := found.unit or read_header(column.name).unit) and role in AGE_ROLES:
+        if (unit := found.unit or read_header(column.name).unit) and self._holds_ages(role):
             self.units[column.name] = unit
         unread = np.isnan(found.values) & ~found.blank
         if found.marks is not None and not marks:
@@ -91,6 +95,10 @@ class Fields:
             self.flag(found.blank, "{name} is empty. Fill it in, or remove the row.", column)
         return found
 
+    def _holds_ages(self, role: str) -> bool:
+        is_a_tally = role in ("failures", "suspensions") and "time" in self.roles
+        return role in AGE_ROLES and not is_a_tally
+
     def days_in_a_unit(self) -> float:
         unit = standard_unit(self.options.unit or "days")
         if unit not in DAYS:
@@ -101,15 +109,22 @@ class Fields:
     def unit(self) -> str | None:
         stated = self.units | ({"the option unit": self.options.unit} if self.options.unit else {})
         known = {where: u for where, text in stated.items() if (u := standard_unit(text)) in UNITS}
+        if any(" of " in text for text in self.units.values()):  # which the option only renames
+            known = {where: text.lower() for where, text in self.units.items()}
         if len(set(known.values())) > 1:
             clash = ", and ".join(f"{unit} in {where!r}" for where, unit in known.items())
             raise self.table.error(f"the units differ: {clash}. Convert the times to one unit.")
         return self.options.unit or next(iter(stated.values()), None)
 
     def states(self) -> np.ndarray | None:
-        if (column := self.roles.get("status")) is None:
+        """By the status; or by the causes, if `codes` are of those."""
+        cause, codes = self.roles.get("cause"), self.options.codes
+        column = self.roles.get("status") or (cause if codes else None)
+        if column is None:
             return None
-        states, reading = status.read_states(self.table, column, self.options.codes)
+        if column is cause:
+            return self._states_by_cause(column)
+        states, reading = status.read_states(self.table, column, codes)
         self.notes.append(f"In {column.name!r}: {reading}.")
         if (unknown := states == UNKNOWN).any():
             self.flag(
@@ -117,37 +132,67 @@ class Fields:
             )
             self.flag(unknown, "{name} is {cell!r}, which has no known meaning.", column)
             words = [column[row] for row in np.flatnonzero(unknown)[:200]]
-            # Beside an unknown code, F could as well be "fonctionne".
-            words += [text for text in column.distinct[1][:9] if len(text) == 1 and text.isalpha()]
+            # Beside an unknown code, F could as well be "fonctionne", and 1 could be anything.
+            words += [text for text in column.distinct[1][:12] if status.needs_a_code(text)]
             if not column.blank.all():
-                how = status.how_to_code(list(dict.fromkeys(words))[:4])
+                how = status.how_to_code(list(dict.fromkeys(words)))
                 self.advice = f"Correct the status. Or: {how}"
+        elif cause is None and status.tells_causes(column, states):
+            self.notes.append("Its codes for a failure are kept as the causes.")
+            self.causes = column.texts(but_for=states == RUNNING)
         return states
 
-    def assumed_states(self) -> np.ndarray:
-        """With no status, all have failed; unless another column could be saying otherwise."""
-        cause = self.roles.get("cause")
-        if (
-            cause
-            and not self.options.all_failed
-            and (states := status.states_from_causes(cause)) is not None
-        ):
-            self.notes.append(f"The running units are those that {cause.name!r} says are.")
-            return states
-        stated = {name.casefold() for name in self.options.covariates}
-        for column in () if self.options.all_failed else self.table.columns:
-            is_open = (
-                column not in self.roles.values() or column is cause
-            ) and column.name.casefold() not in stated
-            if is_open and (
-                status.could_be_a_status(column) or (column is cause and column.blank.any())
-            ):
-                raise self.table.error(
-                    f"no column says which units have failed, but {column.name!r} could. "
-                    f"{status.how_to_code(column.distinct[1][:4], column.name)} Or if every unit "
-                    f"has failed, give {option(all_failed=True)}."
-                )
-        if read_header(self.roles["time"].name).about == "running" and not self.options.all_failed:
-            return np.full(len(self.table), RUNNING)
+    def _states_by_cause(self, column: Column) -> np.ndarray:
+        states = status.states_from_causes(column, self.options.codes)
+        self.causes = column.texts(but_for=states == RUNNING)
+        running = dict.fromkeys(column[row] for row in np.flatnonzero(states == RUNNING)[:500])
+        labels = ", ".join(text or "empty" for text in running) or "nothing"
+        self.notes.append(f"In {column.name!r}: {labels} = running; the others are causes.")
+        return states
+
+    def assumed_states(self, times: Floats) -> np.ndarray:
+        """With no status, all have failed; unless another column says otherwise, or could."""
+        cause, dates = self.roles.get("cause"), self.roles.get("failure_date")
+        if not self.options.all_failed:
+            if dates is not None:
+                return self._states_by_date(dates)
+            if cause is not None and self._causes_tell_survivors(cause, times):
+                return self._states_by_cause(cause)
+            self._refuse_possible_status()
+            if read_header(self.roles["time"].name).about == "running":
+                return np.full(len(self.table), RUNNING)
         self.all_failed = True
         return np.full(len(self.table), FAILED)
+
+    def _states_by_date(self, column: Column) -> np.ndarray:
+        days, blank = DateReader(self.table, [column], self.options.date_order or "dmy").read(
+            column
+        )
+        other = DateReader(self.table, [column], self.options.date_order or "mdy").read(column)[0]
+        flag_bad_dates(self.flag, np.fmax(days, other), blank, column)
+        self.notes.append(f"A unit has failed if it has a date in {column.name!r}.")
+        return np.where(blank, RUNNING, FAILED)
+
+    def _causes_tell_survivors(self, column: Column, times: Floats) -> bool:
+        if open_ := status.causes_left_open(column, times):
+            raise self.table.error(
+                f"no column says which units have failed, but {column.name!r} could: "
+                f"{listing([repr(label) if label else 'an empty cell' for label in open_])} may "
+                f"mean no failure. If so, give {option(codes=dict.fromkeys(open_, 'running'))}. "
+                f"Or if every unit has failed, give {option(all_failed=True)}."
+            )
+        return bool(np.any(status.states_from_causes(column, {}) == RUNNING))
+
+    def _refuse_possible_status(self) -> None:
+        for column in spare_columns(self.table, self.roles, self.options):
+            if not status.could_be_a_status(column):
+                continue
+            if holds_dates(column):
+                named = option(columns={"failure_date": column.name})
+                how = f"If the units that have a date have failed, give {named}."
+            else:
+                how = status.how_to_code(column.distinct[1], column.name)
+            raise self.table.error(
+                f"no column says which units have failed, but {column.name!r} could. {how} Or if "
+                f"every unit has failed, give {option(all_failed=True)}."
+            )

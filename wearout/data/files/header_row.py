@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from wearout.data.files.options import Options
-from wearout.data.files.table import TYPED
+from wearout.data.files.table import SECOND_ROW, TYPED
 from wearout.data.files.vocabulary import date_role, read_header
 
 ROWS_SEARCHED = 250
@@ -38,6 +39,7 @@ class Heading:
     row: int
     start: int
     width: int
+    has_two_rows: bool = False
 
 
 def is_value(cell: str) -> bool:
@@ -75,6 +77,8 @@ def find_heading(
             earliness=-i,
         )
         found.append(Heading(merit, i, i + 1, len(rows[i])))
+    if found and not by_spaces and (joined := _on_two_rows(rows, max(found), valued)):
+        return joined
     # A title with a number in it is not as wide as the records.
     starts_with_a_record = valued and valued[0] == filled[0] and len(rows[valued[0]]) == usual
     if starts_with_a_record and not any(heading.merit.roles for heading in found):
@@ -82,6 +86,28 @@ def find_heading(
         merit = Merit(False, True, True, 0, sum(map(bool, first)) > 1, 1)
         found.append(Heading(merit, -1, valued[0], len(first)))
     return max(found, default=None)
+
+
+def _on_two_rows(rows: Sequence[Sequence[str]], best: Heading, valued: list[int]) -> Heading | None:
+    """The best row with its neighbour, if together they name more roles than it does alone."""
+    for lower in (best.row, best.row + 1):
+        if lower < 1 or lower + 1 not in valued or {lower - 1, lower} & set(valued):
+            continue
+        if (
+            is_units_row(rows[lower])
+            or min(sum(map(bool, rows[i])) for i in (lower - 1, lower)) < 2
+        ):
+            continue
+        roles = len({_role(name) for name in _joined(rows, lower)} - {None})
+        if roles > max(best.merit.roles, 1) - (lower > best.row):
+            merit = best.merit._replace(has_several_roles=True, is_above_values=True, roles=roles)
+            return Heading(merit, lower, lower + 1, len(_joined(rows, lower)), has_two_rows=True)
+    return None
+
+
+def _joined(rows: Sequence[Sequence[str]], lower: int) -> list[str]:
+    pairs = itertools.zip_longest(rows[lower - 1], rows[lower], fillvalue="")
+    return [f"{above}{SECOND_ROW}{below}".strip() for above, below in pairs]
 
 
 def _is_below_records(rows: Sequence[Sequence[str]], row: int, valued: list[int]) -> bool:
@@ -106,7 +132,8 @@ def is_units_row(row: Sequence[str]) -> bool:
 def names_and_start(rows: Sequence[Sequence[str]], heading: Heading) -> tuple[list[str], int]:
     if heading.row < 0:
         return [""] * heading.width, heading.start
-    names, start = list(rows[heading.row]), heading.start
+    names = _joined(rows, heading.row) if heading.has_two_rows else list(rows[heading.row])
+    start = heading.start
     if read_header(names[0]).role not in ("count", "tally"):  # as "# of units" is
         names[0] = names[0].lstrip("#").strip() or names[0]
     while start < len(rows) and (
@@ -119,5 +146,5 @@ def names_and_start(rows: Sequence[Sequence[str]], heading: Heading) -> tuple[li
 
 
 def skipped_note(rows: Sequence[Sequence[str]], heading: Heading, word: str) -> tuple[str, ...]:
-    above = sum(any(row) for row in rows[: max(heading.row, 0)])
+    above = sum(any(row) for row in rows[: max(heading.row - heading.has_two_rows, 0)])
     return (f"Skipped {above} {word}{'s' * (above > 1)} above the header.",) if above else ()

@@ -22,6 +22,8 @@ def read_bounds(fields: Fields) -> Bounds:
     if "entry" in roles:
         ages = fields.numbers("entry", required=False).values
         fields.entry = np.nan_to_num(ages, posinf=np.inf, neginf=0)
+    if "inspected" in roles:
+        return _inspected(fields)
     if roles.keys() & {"failures", "suspensions"}:
         return _tallied(fields) if "time" in roles else _listed(fields)
     return _bounded(fields) if "lower" in roles else _timed(fields)
@@ -42,11 +44,11 @@ def _timed(fields: Fields) -> Bounds:
             )
             fields.flag(~agrees, "{name} {cell!r} contradicts the status. Correct one.", column)
         elif not (times.marks > 0).any():
-            states = fields.assumed_states()
+            states = fields.assumed_states(times.values)
         states = marked if states is None else np.where(marked == FAILED, states, marked)
         fields.notes.append("A time such as 120+ or >120 is running, and <50 failed before 50.")
         fields.all_failed = False
-    states = fields.assumed_states() if states is None else states
+    states = fields.assumed_states(times.values) if states is None else states
     fields.flag(
         states == INTERVAL, "an interval needs two ends, in columns lower and upper.", column
     )
@@ -126,3 +128,20 @@ def _tallied(fields: Fields) -> Bounds:
     rows, running = np.nonzero(counts)
     fields.notes.append("The failures counted in a row happened at its time, not before.")
     return Bounds(times[rows], np.where(running, np.inf, times[rows]), counts[rows, running], rows)
+
+
+def _inspected(fields: Fields) -> Bounds:
+    """At each time, how many units were inspected, each only once, and how many had failed."""
+    roles = fields.roles
+    if not {"time", "failures"} <= roles.keys() or roles.keys() & {"count", "suspensions"}:
+        example = option(columns={"time": 1, "inspected": 2, "failures": 3})
+        raise fields.table.error(f"inspected goes with time and failures alone, as in {example}.")
+    times, units = (fields.numbers(role).values for role in ("time", "inspected"))
+    failed = np.nan_to_num(fields.numbers("failures", required=False).values, posinf=np.inf)
+    message = "{name} {cell} is more than the number inspected. Correct one."
+    fields.flag(failed > units, message, roles["failures"])
+    counts = np.column_stack([failed, np.maximum(np.nan_to_num(units - failed), 0)])
+    rows, running = np.nonzero(counts)
+    fields.notes.append("Each unit was inspected once. Those found failed had failed by that time.")
+    lower, upper = np.where(running, times[rows], 0), np.where(running, np.inf, times[rows])
+    return Bounds(lower, upper, counts[rows, running], rows)

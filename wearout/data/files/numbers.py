@@ -45,6 +45,13 @@ def _any(text: Any, pattern: str) -> bool:
     return bool(pc.any(pc.match_substring_regex(text, pattern)).as_py())
 
 
+def _has_codes(column: Column) -> bool:
+    """Digits with a leading zero, or more than a float holds."""
+    lengths = pc.binary_length(column.text).to_numpy()
+    suspects = (mask(pc.starts_with(column.text, "0")) & (lengths > 1)) | (lengths > 15)
+    return _any(column.text.filter(suspects), r"^(0\d+|\d{16,})$")
+
+
 class _Written:
     """A column's cells, read with a decimal point and with a decimal comma."""
 
@@ -183,7 +190,7 @@ class NumberReader:
                 cells.text.filter(cells.either), ","
             ):
                 return None
-        if _any(column.text, r"^(0\d+|\d{16,})$"):
+        if _has_codes(column):
             return None
         own = (
             set()

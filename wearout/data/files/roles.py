@@ -8,10 +8,18 @@ import numpy as np
 
 from wearout._checks import InputError, unknown_name
 from wearout.data.files.dates import holds_dates
-from wearout.data.files.doubts import Roles, refuse_bare_day_numbers, refuse_doubts
-from wearout.data.files.hints import is_numeric, suggested_role
+from wearout.data.files.evidence import (
+    holds_calendar_years,
+    is_an_identifier,
+    is_flags,
+    is_named_like_an_entry,
+    is_numeric,
+    suggested_role,
+)
+from wearout.data.files.inspections import inspection_roles
 from wearout.data.files.options import Options, option
-from wearout.data.files.status import UNKNOWN, key, read_states
+from wearout.data.files.refusals import Roles, refuse_bare_day_numbers, refuse_by_headers
+from wearout.data.files.status import UNKNOWN, read_states
 from wearout.data.files.table import Column, Table
 from wearout.data.files.vocabulary import read_header
 from wearout.data.units import plain_words
@@ -19,9 +27,10 @@ from wearout.data.units import plain_words
 DATES = ("install_date", "failure_date", "end_date")
 ROLES = (
     *("time", "status", "lower", "upper", "count", "entry", "cause", "failures", "suspensions"),
-    *DATES,
+    *("inspected", *DATES),
 )
 _AGES = {"time", "lower", "upper", "install_date"}
+_INSTALLED = {"install_date", "entry_date"}
 _STILL_THERE = {"survivors", "survivants", "running", "alive", "survived", "service", "marche"}
 Found = dict[str | None, list[Column]]
 
@@ -36,29 +45,55 @@ def assign_roles(table: Table, options: Options) -> Roles:
         if role not in ROLES:
             raise unknown_name("role of a column,", role, ROLES)
         roles[role] = find_column(table, name)
-    aside = [find_column(table, name) for name in options.covariates]
-    free = [c for c in table.columns if c not in aside and c not in roles.values()]
+    free = spare_columns(table, roles, options)
     found: Found = {}
     for column in free:
         found.setdefault(suggested_role(column), []).append(column)
-    _assign_ages(table, roles, found)
+    _assign_ages(table, roles, _without_the_unfit(found))
     refuse_bare_day_numbers(table, roles, free)
+    if "time" in roles and not (
+        roles.keys() & {"status", "suspensions", "inspected"} or options.codes
+    ):
+        roles |= inspection_roles(table, roles, free)
     for role in ("count", "entry", "cause"):
-        if role not in roles and (candidates := found.get(role)):
+        candidates = [column for column in found.get(role, []) if column not in roles.values()]
+        if role not in roles and candidates:
             roles[role] = _only(table, role, candidates)
     if not (roles.keys() & {"status", "failures", "suspensions"} or options.all_failed):
         _assign_status(table, roles, found.get("status", []), options)
     unused = [column for column in free if column not in roles.values()]
     if not roles.keys() & (_AGES | {"failures", "suspensions"}):
-        roles["time"] = _last_resort(table, unused)
-        unused.remove(roles["time"])
-    refuse_doubts(table, roles, unused, options)
+        roles["time"] = _last_resort(table, roles, unused)
+    elif "time" in roles and "time" not in options.columns:
+        _refuse_rival_of_an_age(table, roles["time"], unused)
+    if "time" in roles and not roles.keys() & {"status", "failures", "suspensions"}:
+        _take(table, roles, found, "failure_date")
+    unused = [column for column in unused if column not in roles.values()]
+    refuse_by_headers(table, roles, unused, options)
     return roles
+
+
+def spare_columns(table: Table, roles: Roles, options: Options) -> list[Column]:
+    """Those that have no role, and that the user has not called covariates."""
+    aside = [find_column(table, name) for name in options.covariates]
+    return [c for c in table.columns if c not in aside and c not in roles.values()]
+
+
+def _without_the_unfit(found: Found) -> Found:
+    """An empty column gives way to a filled one, and a bound in MPa to a time."""
+    for role, columns in found.items():
+        found[role] = [column for column in columns if not column.blank.all()] or columns
+    for role in found.keys() & {"lower", "upper", "start", "stop"} if "time" in found else ():
+        found[role] = [c for c in found[role] if not read_header(c.name).has_other_unit]
+        if not found[role]:
+            del found[role]
+    return found
 
 
 def find_column(table: Table, name: str | int) -> Column:
     """By its header, in any letter case, or by its position from 1."""
     by_key = {str(i): column for i, column in enumerate(table.columns, start=1)}
+    by_key |= {c.short_name.casefold(): c for c in table.columns if c.short_name}
     by_key |= {" ".join(read_header(column.name).words): column for column in table.columns}
     by_key |= {column.name.casefold(): column for column in table.columns}
     for spelling in (" ".join(str(name).split()).casefold(), " ".join(plain_words(str(name)))):
@@ -71,11 +106,18 @@ def _only(table: Table, role: str, candidates: list[Column]) -> Column:
     best = min(read_header(column.name).rank for column in candidates)
     first, *others = [column for column in candidates if read_header(column.name).rank == best]
     if others:
-        raise table.error(
-            f"both {first.name!r} and {others[0].name!r} could be the {role}. Choose one, as in "
-            f"{option(columns={role: first.name})}."
-        )
+        raise _two_candidates(table, role, first, others[0])
     return first
+
+
+def _two_candidates(table: Table, role: str, first: Column, second: Column) -> InputError:
+    choices = (
+        option(columns={role: one.name}, covariates=[other.name])
+        for one, other in ((first, second), (second, first))
+    )
+    return table.error(
+        f"both {first.name!r} and {second.name!r} could be the {role}. Give {' or '.join(choices)}."
+    )
 
 
 def _take(table: Table, roles: Roles, found: Found, *names: str) -> None:
@@ -94,35 +136,68 @@ def _assign_ages(table: Table, roles: Roles, found: Found) -> None:
             times = times + [c for c in found["lower"] if "min" in read_header(c.name).words[1:]]
     sure_times = [column for column in times if read_header(column.name).rank == 0]
     has_bounds = {"lower", "upper"} <= found.keys() and not roles.keys() & DATES
-    has_dates = found.keys() & {"failure_date", "end_date"} and (
-        found.keys() & {"install_date", "entry_date"}
-    )
+    has_dates = found.keys() & {"failure_date", "end_date"} and (found.keys() & _INSTALLED)
     if roles.keys() & {"time", "failures", "suspensions"}:
         if times and not roles.keys() & _AGES:
             roles["time"] = _only(table, "time", times)
+    elif roles.keys() & DATES == {"failure_date"} and not found.keys() & _INSTALLED:
+        roles["time"] = (
+            _only(table, "time", times)
+            if times
+            else _last_resort(table, roles, found.get(None, []))
+        )
     elif roles.keys() & {"lower", "upper"} or has_bounds:
-        _assign_bounds(table, roles, found, sure_times)
+        _assign_bounds(table, roles, found, times)
     elif roles.keys() & DATES or (has_dates and not (sure_times or (times and "status" in found))):
         _assign_dates(table, roles, found)
-    elif times or not {"start", "stop"} <= found.keys():
+    elif not {"start", "stop"} <= found.keys() or not all(map(_is_a_bare_age, times)):
         _assign_times(table, roles, found, times)
     elif "status" not in {*found, *roles} and "*" in found["stop"][0].distinct[1]:  # as in Minitab
         roles["lower"] = _only(table, "lower", found["start"])
         roles["upper"] = _only(table, "upper", found["stop"])
 
 
-def _assign_bounds(table: Table, roles: Roles, found: Found, rivals: list[Column]) -> None:
+def _assign_bounds(table: Table, roles: Roles, found: Found, times: list[Column]) -> None:
     _take(table, roles, found, "lower", "upper")
     if not {"lower", "upper"} <= roles.keys():
         raise table.error(
             f"lower and upper go together. Name both, as in "
             f"{option(columns={'lower': 1, 'upper': 2})}."
         )
+    lower, upper = roles["lower"], roles["upper"]
+    ranks = (0, 1) if _is_a_range(lower, upper) else (0,)
+    rivals = [column for column in times if read_header(column.name).rank in ranks]
     if rivals and "lower" in found:
+        as_time = option(columns={"time": rivals[0].name}, covariates=[lower.name, upper.name])
         raise table.error(
             f"there are bounds, and also {rivals[0].name!r}. Use only one of the two: "
-            f"{option(covariates=[rivals[0].name])} keeps the bounds."
+            f"{option(covariates=[rivals[0].name])} keeps the bounds, and {as_time} the times."
         )
+
+
+def _is_a_bare_age(column: Column) -> bool:
+    """That is often the age of a patient or an installation, and not how long it lasted."""
+    header = read_header(column.name)
+    return header.words == ("age",) and not header.unit
+
+
+def _is_a_range(lower: Column, upper: Column) -> bool:
+    """Bounds on lives are equal or open somewhere, unless all failed between inspections."""
+    if lower.floats is None or upper.floats is None:
+        return False
+    return bool(np.all((lower.floats < upper.floats) & (upper.floats < np.inf)))
+
+
+def _refuse_rival_of_an_age(table: Table, time: Column, unused: list[Column]) -> None:
+    for column in unused if _is_a_bare_age(time) else ():
+        is_a_time = read_header(column.name).speaks_of_time and _could_be_times(column)
+        if is_a_time and not (holds_calendar_years(column) or is_named_like_an_entry(column)):
+            raise _two_candidates(table, "time", column, time)
+
+
+def _could_be_times(column: Column) -> bool:
+    is_something_else = holds_dates(column) or is_flags(column) or is_an_identifier(column)
+    return is_numeric(column) and not (column.blank.all() or is_something_else)
 
 
 def _assign_dates(table: Table, roles: Roles, found: Found) -> None:
@@ -152,7 +227,7 @@ def _assign_times(table: Table, roles: Roles, found: Found, times: list[Column])
         _assign_tallies(table, roles, _about(others, "failed"), _about(others, "running"))
         roles["time"] = _only(table, "time", times)
     else:
-        lists = [c for c in statuses if is_numeric(c) and not _is_flags(c)]
+        lists = [c for c in statuses if is_numeric(c) and not is_flags(c)]
         # "Censure" and "censor" do not say which way a flag runs, but they do name a list of times.
         censor = [c for c in lists if read_header(c.name).words in (("censure",), ("censor",))]
         failed, running = _about(lists, "failed"), _about(lists, "running") or censor
@@ -166,7 +241,7 @@ def _assign_tallies(
 ) -> None:
     if not (failed and running):
         return
-    if _is_flags(failed[0]) and _is_flags(running[0]) and _are_named_as_flags(failed[0]):
+    if is_flags(failed[0]) and is_flags(running[0]) and _are_named_as_flags(failed[0]):
         return
     if _STILL_THERE & set(read_header(running[0].name).words):
         raise table.error(
@@ -175,10 +250,6 @@ def _assign_tallies(
             f"{option(columns={'failures': failed[0].name, 'suspensions': running[0].name})}."
         )
     roles |= {"failures": failed[0], "suspensions": running[0]}
-
-
-def _is_flags(column: Column) -> bool:
-    return not column.blank.all() and {key(t) for t in column.distinct[1][:9]} <= {"", "0", "1"}
 
 
 def _are_named_as_flags(column: Column) -> bool:
@@ -194,6 +265,9 @@ def _assign_status(table: Table, roles: Roles, candidates: list[Column], options
             states = read_states(table, column, options.codes)[0]
             if np.mean(states != UNKNOWN) >= (1 if read_header(column.name).rank else 0.5):
                 readings[column] = states
+    understood = {c: states for c, states in readings.items() if np.all(states != UNKNOWN)}
+    if understood:  # beside a true status, a column of larger numbers is something else
+        readings = {c: x for c, x in readings.items() if c in understood or c.floats is None}
     if readings:
         roles["status"], *others = readings
         for other in others:
@@ -211,14 +285,8 @@ def _assign_status(table: Table, roles: Roles, candidates: list[Column], options
         roles["status"] = sure[0]
 
 
-def _last_resort(table: Table, unused: list[Column]) -> Column:
-    if (
-        len(unused) == 1
-        and is_numeric(unused[0])
-        and suggested_role(unused[0]) is None
-        and not holds_dates(unused[0])
-    ):
-        return unused[0]
+def _last_resort(table: Table, roles: Roles, unused: list[Column]) -> Column:
+    """The one column that could hold the times, if no header is known to."""
     names = {suggested_role(column): column.name for column in unused}
     if {"start", "stop"} <= names.keys():
         start, stop = names["start"], names["stop"]
@@ -226,6 +294,29 @@ def _last_resort(table: Table, unused: list[Column]) -> Column:
             f"{start!r} and {stop!r} could bound a failure, or a time under observation. Give "
             f"{option(columns={'lower': start, 'upper': stop})} or "
             f"{option(columns={'entry': start, 'time': stop})}."
+        )
+    candidates = [c for c in unused if suggested_role(c) is None and _could_be_times(c)]
+    if len(unused) > 1:
+        headers = {column: read_header(column.name) for column in candidates}
+        candidates = [
+            c for c in candidates if not (headers[c].is_a_measure or headers[c].is_a_label)
+        ]
+        has_status = roles.keys() & {"status", "cause"} and not any(map(holds_dates, unused))
+        candidates = [c for c in candidates if headers[c].speaks_of_time] or (
+            candidates if has_status else []
+        )
+    if len(table.columns) == 1 and is_numeric(unused[0]) and not holds_dates(unused[0]):
+        candidates = [
+            c
+            for c in unused
+            if suggested_role(c) is None and not read_header(c.name).is_an_identifier
+        ]
+    if len(candidates) == 1:
+        return candidates[0]
+    if len(unused) == 1 and is_numeric(unused[0]) and is_an_identifier(unused[0]):
+        raise table.error(
+            f"there are no times: {unused[0].name!r} only numbers the units. Add a column of ages; "
+            f"or if it does hold them, give {option(columns={'time': unused[0].name})}."
         )
     raise table.error(
         f"no column is known to hold the times; there are "

@@ -13,7 +13,9 @@ from wearout._checks import InputError
 from wearout._limits import within_limit
 from wearout.data.files.content import read_bytes
 from wearout.data.files.delimited import text_table
+from wearout.data.files.markup import is_markup, markup_table
 from wearout.data.files.options import Options
+from wearout.data.files.other_workbooks import calamine_table
 from wearout.data.files.table import Table, check_size
 from wearout.data.files.vocabulary import read_header
 from wearout.data.files.workbook import workbook_table
@@ -21,9 +23,9 @@ from wearout.data.files.workbook import workbook_table
 Source: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame
 
 _OTHER_KINDS = {
-    b"\xd0\xcf\x11\xe0": "an old (xls) or a password-protected workbook. Save it as xlsx or CSV",
     b"\x1f\x8b": "compressed. Unpack it first",
     b"\x89HDF": "a saved fit or another HDF5 file. For a fit, use wearout report or wearout.load",
+    b"MIME-Version:": "a web archive (MHTML). Open it in a spreadsheet, and save it as xlsx or CSV",
     b"%PDF": "a PDF. Save the table as CSV",
 }
 
@@ -31,6 +33,8 @@ _OTHER_KINDS = {
 def load_table(source: Source, options: Options) -> Table:
     if isinstance(source, pd.DataFrame):
         return _frame_table(source, "DataFrame", source.index)
+    if hasattr(source, "__arrow_c_stream__") or hasattr(source, "__arrow_c_array__"):
+        return _arrow_table(source)
     if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
         raise InputError(
             f"Cannot read {type(source).__name__}. Give a path, an open file or a DataFrame; "
@@ -38,7 +42,13 @@ def load_table(source: Source, options: Options) -> Table:
         )
     content, name = read_bytes(source)
     if content.startswith(b"PK\x03\x04"):
+        if b"opendocument.spreadsheet" in content[:200] or b"META-INF/manifest.xml" in content:
+            return calamine_table(content, "ods", name, options)
         return workbook_table(content, name, options)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        return calamine_table(content, "xls", name, options)
+    if is_markup(content):
+        return markup_table(content, name, options)
     if options.sheet is not None:
         raise InputError(f"{name}: this is not a workbook, so it has no sheets. Leave out sheet.")
     if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
@@ -58,6 +68,16 @@ def _frame_table(frame: pd.DataFrame, name: str, places: Any) -> Table:
             names.append(str(level))
             cells.append(pd.Series(frame.index.get_level_values(i)))
     return Table.of(name, names, cells, places, "row")
+
+
+def _arrow_table(source: Any) -> Table:
+    """A frame of polars, or of any library that speaks Arrow."""
+    kind = type(source).__name__
+    try:
+        frame = pa.table(source).to_pandas()
+    except (pa.ArrowException, TypeError, ValueError) as error:
+        raise InputError(f"Cannot read this {kind} as a table ({error}). Give a frame.") from None
+    return _frame_table(frame, kind, np.arange(len(frame)))
 
 
 def _parquet_table(content: bytes, name: str) -> Table:

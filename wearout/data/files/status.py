@@ -13,14 +13,22 @@ from wearout._checks import InputError, unknown_name
 from wearout.data.files.dates import holds_dates
 from wearout.data.files.options import option
 from wearout.data.files.table import TYPED, Column, Table, cell_text
-from wearout.data.files.vocabulary import GROUPINGS, NO, STATES, YES, read_header
+from wearout.data.files.vocabulary import (
+    GROUPINGS,
+    NO,
+    NO_CAUSE,
+    NOT_GIVEN,
+    STATES,
+    YES,
+    read_header,
+)
 from wearout.data.units import plain_words
 
 FAILED, RUNNING, LEFT, INTERVAL = range(4)
 UNKNOWN = -1
 _CODES = dict(zip(STATES, range(4), strict=True))
 _WORDS = {word: _CODES[state] for state, words in STATES.items() for word in words}
-_MOST_WORDS = 200
+_MOST_WORDS, _MOST_CODES = 200, 12
 _REASONS = {"status", "statut", "etat", "outcome", "reason", "motif", "raison"}
 _NO_FAILURE = re.compile(
     r"\b(censor|censur|suspen|surviv|running|preventi|end of test|fin d essai|[ie]n service|"
@@ -46,11 +54,7 @@ def _is_number(text: str) -> bool:
 
 def read_states(table: Table, column: Column, codes: Mapping[Any, str]) -> tuple[np.ndarray, str]:
     """Each row's state, UNKNOWN where its cell means nothing; and the reading, in words."""
-    keys, given = _keys(column), {}
-    for code, meaning in codes.items():
-        if key(str(meaning)) not in _WORDS:
-            raise unknown_name("meaning of a code,", meaning, STATES)
-        given[key(cell_text(code))] = _WORDS[key(str(meaning))]
+    keys, given = _keys(column), _given(codes)
     # Once a number has been given a meaning, the header no longer speaks for the others.
     meanings = _by_words(set(keys), column) if given else _meanings(table, column, set(keys))
     for code, flag in (("true", "1"), ("false", "0")):
@@ -64,6 +68,13 @@ def read_states(table: Table, column: Column, codes: Mapping[Any, str]) -> tuple
         if k in meanings
     }
     return states[column.distinct[0]], ", ".join(shown[k] for k in sorted(shown))
+
+
+def _given(codes: Mapping[Any, str]) -> dict[str, int]:
+    for meaning in codes.values():
+        if key(str(meaning)) not in _WORDS:
+            raise unknown_name("meaning of a code,", meaning, STATES)
+    return {key(cell_text(code)): _WORDS[key(str(meaning))] for code, meaning in codes.items()}
 
 
 def _by_words(keys: set[str], column: Column) -> dict[str, int]:
@@ -88,7 +99,7 @@ def _meanings(table: Table, column: Column, keys: set[str]) -> dict[str, int]:
         known |= _legend(note, about)
         if open_ := sorted(keys - known.keys() - {""}):
             reason = f"the note in its header does not settle {', '.join(open_[:6])}"
-            raise _unsettled(table, column, reason, sorted(keys)[:4])
+            raise _unsettled(table, column, reason, sorted(keys))
         return known
     yes, no = set(YES), set(NO)
     if keys & {"t", "v"} or (keys - {""} == {"f"} and about == "failed"):  # F as in false
@@ -104,7 +115,7 @@ def _meanings(table: Table, column: Column, keys: set[str]) -> dict[str, int]:
         reason = (
             f"it holds {', '.join(values[:6])}, and tools differ on which of those is a failure"
         )
-        raise _unsettled(table, column, reason, values[:4])
+        raise _unsettled(table, column, reason, values)
     return words
 
 
@@ -145,7 +156,7 @@ def _unsettled(table: Table, column: Column, reason: str, values: list[str]) -> 
 
 def how_to_code(values: list[str], column: str | None = None) -> str:
     named = {} if column is None else {"columns": {"status": column}}
-    example = option(**named, codes=dict.fromkeys(values or ["CODE"], "MEANING"))
+    example = option(**named, codes=dict.fromkeys(values[:_MOST_CODES] or ["CODE"], "MEANING"))
     return f"Say what each means: {example}, where MEANING is failed, running, left or interval."
 
 
@@ -174,10 +185,51 @@ def could_be_a_status(column: Column) -> bool:
     return len(keys) <= 4 and 2 * len(keys) <= len(column.blank) and not is_grouping
 
 
-def states_from_causes(column: Column) -> np.ndarray | None:
-    """If the column names a cause for each failure, and says that the others are running."""
-    keys = _keys(column)
-    running = np.array([len(k) > 2 and _WORDS.get(k) == RUNNING for k in keys])
-    if not running.any() or {"", "?", "none", "left", "interval"} & set(keys):
-        return None
-    return np.where(running, RUNNING, FAILED)[column.distinct[0]]
+def needs_a_code(text: str) -> bool:
+    """Once any code is given, these no longer get their meaning from the header."""
+    return (len(text) == 1 and text.isalpha()) or _is_number(key(text)) or key(text) in YES | NO
+
+
+def tells_causes(column: Column, states: np.ndarray) -> bool:
+    """Whether the failures have several codes of their own, as in 0 for running and 1, 2, 3."""
+    codes, texts = column.distinct
+    if len(texts) < 2 or len(own := {key(t) for t in texts} - _WORDS.keys() - {"true"}) < 2:
+        return False
+    return len(own & {key(texts[code]) for code in np.unique(codes[states == FAILED])}) > 1
+
+
+def states_from_causes(column: Column, codes: Mapping[Any, str]) -> np.ndarray:
+    """A unit has failed unless its cause says that it has not."""
+    keys = [key(text) for text in column.distinct[1]]
+    given = _given(codes)
+    running = [k in NOT_GIVEN or k in NO_CAUSE or _says_running(k) for k in keys]
+    if given:  # then only a word can speak for itself
+        running = [
+            is_so and k not in NOT_GIVEN | {"0"} for k, is_so in zip(keys, running, strict=True)
+        ]
+    states = [given.get(k, RUNNING if x else FAILED) for k, x in zip(keys, running, strict=True)]
+    return np.array(states, np.int8)[column.distinct[0]]
+
+
+def _says_running(cause: str) -> bool:
+    return len(cause) > 2 and _WORDS.get(cause) == RUNNING
+
+
+def causes_left_open(column: Column, times: np.ndarray) -> list[str]:
+    """Those that could mean either a failure or none.
+
+    A label of which every unit has the longest time looks like the end of a test. That settles a
+    label such as N/A, and casts doubt on any other.
+    """
+    codes, texts = column.distinct
+    at_the_end = np.bincount(codes, times >= np.nanmax(times, initial=0), len(texts))
+    rows = np.bincount(codes, minlength=len(texts))
+    open_ = []
+    for text, ending, count in zip(texts, at_the_end, rows, strict=True):
+        label, ends_the_test = key(text), ending == count > 1
+        if label in NO_CAUSE or _says_running(label) or (label in NOT_GIVEN and ends_the_test):
+            continue
+        is_unsaid = not label or label in NOT_GIVEN or label in ("left", "interval")
+        if is_unsaid or _NO_FAILURE.search(label) or (ends_the_test and 2 < count < codes.size):
+            open_.append(text.replace(TYPED, ""))
+    return open_

@@ -16,9 +16,12 @@ import pyarrow.compute as pc
 
 from wearout._checks import InputError
 from wearout._limits import within_limit
+from wearout.data.account import Doubt
 
 TYPED = "\ue000"
 """Starts the text of a cell that held a true number, whose point is beyond doubt."""
+SECOND_ROW = "\x1f"
+"""Parts the halves of a header on two rows. It counts as a space."""
 
 
 def cell_text(value: Any) -> str:
@@ -45,6 +48,7 @@ class Column:
 
     name: str
     cells: Any
+    short_name: str = ""  # the lower half of a header on two rows
     memo: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     @property
@@ -113,16 +117,36 @@ class Column:
             return self.cells.isna().to_numpy()
         return pc.binary_length(self.text).to_numpy() == 0
 
+    def texts(self, but_for: Any = ()) -> np.ndarray:
+        """None for an empty cell, and in the rows of the mask `but_for`."""
+        codes, texts = self.distinct
+        result = np.array([text.replace(TYPED, "") or None for text in texts], dtype=object)[codes]
+        result[np.flatnonzero(but_for)] = None
+        return result
+
     def sample(self, size: int = 500) -> list[str]:
         """The first cells that are not empty."""
-        return [self[row] for row in np.flatnonzero(~self.blank)[:size]]
+        rows = np.flatnonzero(~self.blank[: 10 * size])
+        rows = (rows if rows.size >= size else np.flatnonzero(~self.blank))[:size]
+        if self.is_typed:
+            return [self[row] for row in rows]
+        return [text.replace(TYPED, "") for text in self.text.take(rows).to_pylist()]
+
+    def may_hold(self, pattern: str) -> bool:
+        """False only if no cell does. One search of all the text is far quicker than one a cell."""
+        if (data := self.text.buffers()[2]) is None:
+            return False
+        ends = pa.array([0, data.size], pa.int64()).buffers()[1]
+        joined = pa.Array.from_buffers(pa.large_binary(), 1, [None, ends, data])
+        return bool(pc.match_substring_regex(joined, pattern)[0].as_py())
 
     def __getitem__(self, row: int) -> str:
         text = cell_text(self.cells.iloc[row]) if self.is_typed else self.text[int(row)].as_py()
         return text.replace(TYPED, "")
 
     def only(self, rows: np.ndarray) -> Column:
-        return Column(self.name, self.cells[rows] if self.is_typed else self.cells.filter(rows))
+        cells = self.cells[rows] if self.is_typed else self.cells.filter(rows)
+        return Column(self.name, cells, self.short_name)
 
 
 @dataclass(frozen=True)
@@ -135,12 +159,16 @@ class Table:
     row_word: str = "line"
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
     @classmethod
     def of(cls, name: str, header: Sequence[str], cells: Sequence[Any], *rest: Any) -> Table:
         """Without the columns that have neither a name nor a cell."""
         names = [" ".join(text.replace(TYPED, "").split()) for text in header]
-        columns = [Column(names[i] or f"column {i + 1}", x) for i, x in enumerate(cells)]
+        aliases = [text.rpartition(SECOND_ROW)[2] for text in header]
+        columns = [
+            Column(names[i] or f"column {i + 1}", x, aliases[i]) for i, x in enumerate(cells)
+        ]
         kept = [c for c, named in zip(columns, names, strict=True) if named or not c.blank.all()]
         return cls(name, tuple(kept), *rest)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from wearout.data.units import UNITS, plain_words
@@ -33,7 +34,7 @@ _STATUS = _set(
 _FILLER = _set(
     "to of at in on or the is has was until total de du d la le l a en au ou avant jusqu est "
     "service operating operation use test survival fonctionnement marche survie utilisation "
-    "unit units thousands millions milliers right droite current elapsed obs observation"
+    "unit units right droite current elapsed obs observation"
 )
 COUNT = _set(
     "count counts quantity qty quantite qte effectif effectifs nombre nb nbr nbre freq frequency "
@@ -110,6 +111,43 @@ GROUPINGS = _set(
 )
 
 
+# The next three only quiet a doubt, or name a log. A header that none of them has is weighed by
+# its values.
+IDENTIFIERS = _set(
+    "id ids serial sn vin tag unit system systeme engine moteur machine asset equipment equipement "
+    "vehicle vehicule specimen eprouvette index row matricule serie"
+)
+_MEASURES = _set(
+    "temp temperature stress contrainte load charge volt volts voltage tension pressure pression "
+    "humidity humidite rh speed vitesse force strain amplitude torque thickness length width "
+    "diameter depth dose cost cout price prix value valeur delay power level"
+)
+_OTHER_UNITS = _set("c degc k v kv ma mpa gpa kpa pa ksi psi bar kn nm kg g lb lbs mm hz rpm pct")
+NO_CAUSE = _set("none aucune aucun neant active actif in_use still_in_use still_working no nil 0")
+"""In a column of causes, these say that the unit has not failed."""
+NOT_GIVEN = _set("n_a na nan null - -- – — /")
+"""These could also say that the cause of a failure is not known."""
+
+_MULTIPLES = {
+    word: name
+    for name, words in {
+        "tens": "tens dizaines",
+        "hundreds": "hundred hundreds centaine centaines",
+        "thousands": "thousand thousands millier milliers mille kilo",
+        "millions": "million millions mega mio",
+        "billions": "billion billions milliard milliards",
+    }.items()
+    for word in words.split()
+}
+_POWERS = {1: "tens", 2: "hundreds", 3: "thousands", 6: "millions", 9: "billions"}
+_FACTOR = re.compile(
+    r"(?:(?<![a-z])[x×*]\s?)?(?:10\s?(?:\^|\*\*)\s?(\d)|(?<!\d)1e\+?0?(\d)|10([²³⁴⁵⁶⁹]))"
+    r"|(?:(?<![a-z])[x×*]\s?|^|(?<=[(\[]))1((?:[ ,]?0){2,9})(?!\d)'?s?",
+    re.IGNORECASE,
+)
+_PREFIX = re.compile(r"(?<![A-Za-z])([kKM])[-\s]?((?i:cycles|hours|hrs|miles|revs|revolutions))\b")
+
+
 @dataclass(frozen=True)
 class Header:
     """`about` is ``failed`` or ``running`` if the header names one. A lower `rank` is surer."""
@@ -120,18 +158,51 @@ class Header:
     unit: str | None = None
     rank: int = 0
 
+    @property
+    def has_other_unit(self) -> bool:
+        """Such as MPa, which is not a unit of life."""
+        unit = plain_words(self.unit or "") or list(self.words[1:][-1:])
+        return self.unit in ("%", "t") or bool(unit and set(unit) <= _OTHER_UNITS)
+
+    @property
+    def is_a_measure(self) -> bool:
+        return self.has_other_unit or bool(_MEASURES & set(self.words))
+
+    @property
+    def is_a_label(self) -> bool:
+        """Of a unit or a group. "Group size" and "number in group" are not."""
+        words = set(self.words)
+        counts = words & (COUNT | {"size", "taille", "in", "of", "per", "par", "n"})
+        return bool(words & (IDENTIFIERS | GROUPINGS)) and not counts and not self.speaks_of_time
+
+    @property
+    def is_an_identifier(self) -> bool:
+        words = set(self.words)
+        of_groups = words & (GROUPINGS | {"subset", "type"}) - IDENTIFIERS
+        return self.is_a_label and bool(words & IDENTIFIERS) and not of_groups
+
+    @property
+    def speaks_of_time(self) -> bool:
+        """Even within a word, as in survtime."""
+        named = any(len(word) > 1 and (word in _TIME or word in UNITS) for word in self.words)
+        within = re.search("time|life|duree|zeit|dauer|tiempo", " ".join(self.words))
+        return named or bool(within) or self.unit in UNITS or self.role == "time"
+
 
 @functools.lru_cache(maxsize=4096)
 def read_header(text: str) -> Header:
     """The role that a header's words suggest, for a column of numbers or words."""
-    aside = " ".join(re.findall(r"[(\[]([^)\]]*)", text[:200]))
-    main = re.sub(r"[(\[][^)\]]*[)\]]?", " ", text[:200])
+    text, multiple = _without_multiple(text[:200])
+    aside = " ".join(re.findall(r"[(\[]([^)\]]*)", text))
+    main = re.sub(r"[(\[][^)\]]*[)\]]?", " ", text)
     main = re.sub(r"(?i)^(#|(no\.?|n°|num\.?)(?= (of\b|de\b|d['’])))(?=\s*\w)", "number ", main)
     words = plain_words(main) or plain_words(aside)
     found, phrase = set(words), " ".join(words)
     failed, running = bool(found & _FAILED), bool(found & _RUNNING)
     about = None if failed == running else "failed" if failed else "running"
     unit = _unit([] if phrase in _PHRASES else words, aside)
+    if multiple:
+        unit = f"{multiple} of {unit}" if unit else multiple
     rest = found - _FILLER - UNITS.keys()
 
     def header(role: str | None, rank: int = 0) -> Header:
@@ -157,6 +228,8 @@ def read_header(text: str) -> Header:
     if phrase in ("cycle count", "number of cycles", "nombre de cycles", "nb cycles"):
         return header("time", 1)
     counts = found & (COUNT | {"number", "frequence"})
+    if words[1:] == ["number"] and words[0] in IDENTIFIERS:
+        return header(None)
     if phrase == "n" or (counts and found <= COUNT | _COUNTED and not aside):
         return header("count", int(phrase in ("n", "number")))
     if counts and about and rest <= COUNT | _FAILED | _RUNNING | {"number"}:
@@ -180,12 +253,27 @@ def read_header(text: str) -> Header:
 
 
 def _unit(words: list[str], aside: str) -> str | None:
-    inner = [word for word in plain_words(aside) if word not in ("in", "en")]
+    inner = [word for word in plain_words(aside) if word not in ("in", "en", "of", "de", "d")]
     if inner:
         return UNITS.get(" ".join(inner), " ".join(aside.split()))
     named = [w for i, w in enumerate(words) if w in UNITS and (len(w) > 1 or i == len(words) - 1)]
-    scale = next((f"{w} of " for w in words if w in ("thousands", "millions", "milliers")), "")
-    return scale.replace("milliers", "thousands") + UNITS[named[-1]] if named else None
+    return UNITS[named[-1]] if named else None
+
+
+def _without_multiple(text: str) -> tuple[str, str]:
+    """The header without "million", "x1000" or the like, and that multiple in words."""
+    if found := _FACTOR.search(text):
+        digit = found[1] or found[2] or found[3]
+        power = unicodedata.digit(digit) if digit else found[4].count("0")
+        rest, multiple = text.replace(found[0], " "), _POWERS.get(power, f"multiples of 10^{power}")
+    elif (found := _PREFIX.search(text)) and found[0].lower() not in UNITS:
+        rest = text.replace(found[0], found[2])
+        multiple = "millions" if found[1] == "M" else "thousands"
+    elif found := re.search(rf"(?i)(?<![a-z])({'|'.join(_MULTIPLES)})(?![a-z])", text):
+        rest, multiple = text.replace(found[0], " "), _MULTIPLES[found[0].casefold()]
+    else:
+        return text, ""
+    return (rest, multiple) if plain_words(rest) else (text, "")
 
 
 def date_role(text: str) -> str | None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearout._checks import InputError, unknown_name
+from wearout._checks import InputError, unknown_name, visible
 from wearout._findings import Finding, listing, wrap
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
@@ -315,7 +315,7 @@ class Elicited(Prior):
             if self.tuning and i in self.tuning.idle:
                 lines.append("  The other statements settle this, so it is only checked.")
             blocks.append("\n".join(lines))
-        return "\n\n".join([*blocks, *filter(None, [self._closing()])])
+        return visible("\n\n".join([*blocks, *filter(None, [self._closing()])]))
 
     def _closing(self) -> str:
         if self._table["met"].isna().any():

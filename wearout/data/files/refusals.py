@@ -1,37 +1,38 @@
-"""Refusals of a choice of columns that could lose units, or mistake what a column holds."""
+"""Refusals of a choice of columns, where a header says that it could lose or mistake units."""
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Sequence
 
 import numpy as np
 
 from wearout.data.files.dates import could_be_excel_days, holds_dates
-from wearout.data.files.hints import is_numeric, is_serial, suggested_role
+from wearout.data.files.evidence import (
+    LEFT_THE_TEST,
+    are_whole,
+    could_be_counts,
+    holds_calendar_years,
+    is_a_population,
+    is_named_like_a_count,
+    is_named_like_an_entry,
+    is_numeric,
+    suggested_role,
+)
 from wearout.data.files.options import Options, option
 from wearout.data.files.status import key
 from wearout.data.files.table import Column, Table
-from wearout.data.files.vocabulary import COUNT, GROUPINGS, THINGS, date_role, read_header
+from wearout.data.files.vocabulary import GROUPINGS, date_role, read_header
 from wearout.data.units import UNITS
 
 Roles = dict[str, Column]
 
-_HINTS = {
-    "count": {"count", "counts", "qty", "quantity", "quantite", "effectif", "weights", "units"},
-    "entry": {"entry", "entree", "truncation", "truncated", "troncature"},
-}
-_MAYBE_COUNTS = {"n", "number", "num", "weight", "wt", "wts", "poids", "repeats", "how many"}
 _PLURALS = {"failures", "fails", "events", "defaillances", "pannes", "suspensions", "survivors"}
-_LEFT_THE_TEST = {"withdrawn", "removed", "retires"}
-_POPULATIONS = (
-    *("at risk", "a risque", "tested", "testes", "on test", "sample size", "population"),
-    *("remaining", "restants", "cumulative failures", "pannes cumulees", *_LEFT_THE_TEST),
-)
 _UNIT_HEADERS = (("unit",), ("units",), ("unite",), ("time", "unit"))
 
 
-def refuse_doubts(table: Table, roles: Roles, unused: Sequence[Column], options: Options) -> None:
+def refuse_by_headers(
+    table: Table, roles: Roles, unused: Sequence[Column], options: Options
+) -> None:
     if "time" in roles and "time" not in options.columns:
         _refuse_calendar_years(table, roles["time"])
     if "status" in roles and "status" not in options.columns and not options.codes:
@@ -71,10 +72,7 @@ def _could_be_a_bare_date(column: Column) -> bool:
 
 
 def _refuse_calendar_years(table: Table, column: Column) -> None:
-    years = column.floats
-    if read_header(column.name).unit != "years" or years is None:
-        return
-    if np.any(years > 1800) and not np.any((years < 1800) | (years > 2200)):
+    if read_header(column.name).unit == "years" and holds_calendar_years(column):
         raise table.error(
             f"{column.name!r} seems to hold calendar years. Add a column of ages; or if these are "
             f"ages, give {option(columns={'time': column.name})}."
@@ -127,62 +125,37 @@ def _refuse_by_words(table: Table, roles: Roles, column: Column) -> None:
 
 def _refuse_by_numbers(table: Table, roles: Roles, column: Column) -> None:
     role, header = suggested_role(column), read_header(column.name)
-    words, phrase = set(header.words), " ".join(header.words)
+    phrase = " ".join(header.words)
     not_so = f"if not, {option(covariates=[column.name])}."
     is_an_end = role in ("upper", "stop") and phrase not in ("r", "u", "max", "high")
-    if is_an_end and "time" in roles:
+    if is_an_end and "time" in roles and not header.has_other_unit:
         first = roles["time"].name
         raise table.error(
             f"{column.name!r} could end a period that starts at {first!r}. If it does, give "
             f"{option(columns={'lower': first, 'upper': column.name})} or "
             f"{option(columns={'entry': first, 'time': column.name})}; {not_so}"
         )
-    if "time" in roles and roles.keys() & {"failures", "suspensions"} and _could_tally(column):
-        for missing in ("failures", "suspensions"):
-            _refuse_look_alike(table, roles, column, missing)
-    if not {"failures", "suspensions"} <= roles.keys() and _is_a_population(column):
+    tallies = roles.keys() & {"failures", "suspensions", "inspected"}
+    if "time" in roles and len(tallies) == 1 and _could_tally(column):
+        missing = "suspensions" if "failures" in roles else "failures"
+        _refuse_look_alike(table, roles, column, missing)
+    if len(tallies) < 2 and is_a_population(column):
         raise table.error(
             f"{column.name!r} seems to count units that have no row. If it does, give them "
             f"rows, with a status and a count; {not_so}"
         )
-    if role == "tally" or _could_count(column):
+    if is_named_like_a_count(column):
         _refuse_look_alike(table, roles, column, "count")
-    if role in ("start", "lower"):
+    if is_named_like_an_entry(column):
         _refuse_look_alike(table, roles, column, "entry")
-    for name, hints in _HINTS.items():
-        if hints & words or difflib.get_close_matches(phrase, [name], cutoff=0.8):
-            _refuse_look_alike(table, roles, column, name)
-
-
-def _are_whole(column: Column) -> bool:
-    return column.floats is None or not np.any(column.floats % 1 > 0)
-
-
-def _is_a_population(column: Column) -> bool:
-    phrase = f" {' '.join(read_header(column.name).words)} "
-    if not any(f" {name} " in phrase for name in _POPULATIONS) or not _are_whole(column):
-        return False
-    return not {key(text) for text in column.distinct[1][:9]} <= {"", "0", "1"}
 
 
 def _could_tally(column: Column) -> bool:
-    words = set(read_header(column.name).words)
-    is_something_else = is_serial(column) or words & GROUPINGS or _is_a_population(column)
-    return _are_whole(column) and bool(words & _LEFT_THE_TEST or not is_something_else)
-
-
-def _could_count(column: Column) -> bool:
     header = read_header(column.name)
-    words = header.words
-    if header.unit and header.unit.lower() in ("hz", "kg", "g", "t", "lb", "lbs", "%"):
-        return False
-    is_named_so = (
-        " ".join(words) in _MAYBE_COUNTS
-        or (COUNT | THINGS) & set(words[:1])
-        or words[:2] in (("number", "of"), ("number", "de"), ("number", "d"))
-        or THINGS & set(words[-1:])
-    )
-    return bool(is_named_so) and _are_whole(column) and not is_serial(column)
+    if LEFT_THE_TEST & set(header.words):
+        return are_whole(column.floats)
+    is_something_else = GROUPINGS & set(header.words) or header.is_a_measure
+    return could_be_counts(column) and not (is_something_else or is_a_population(column))
 
 
 def _refuse_look_alike(table: Table, roles: Roles, column: Column, role: str) -> None:
