@@ -220,6 +220,16 @@ INSPECTED = [(0, 10, 1, 0), (0, 20, 4, 0), (10, INF, 49, 0), (20, INF, 36, 0)]
         ("time,Prüflinge,failed\n10,50,1\n20,40,4", 0, INSPECTED),
         ("time,event\n10,2\n20,0", 0, TWO),
         ("running,failed\n10,1\n20,0", 0, TWO),
+        ("time,cause\n10,seal\n20,No defect", 0, TWO),
+        ("Mileage,Repair date\n10,2023-01-10\n20,", 0, TWO),
+        ("entry,exit,time,event\n4,10,6,1\n6,20,14,0", 0, LATE),
+        ("Hours,Count,Rejects\n10,50,1\n20,40,4", 0, INSPECTED),
+        (
+            "Hours,Units,Failures\n10,1,0\n20,9,1",
+            0,
+            [(0, 20, 1, 0), (10, INF, 1, 0), (20, INF, 8, 0)],
+        ),
+        ("Hours,count,Failures\n10,1,1\n20,9,0", 1, CROWD),
     ],
 )
 def test_the_remedy_gives_the_right_reading(text, choice, expected):
@@ -252,7 +262,8 @@ def test_codes_for_several_failures_are_causes():
 
 
 def test_the_same_units_inspected_again_are_not_counted_twice():
-    for table in ("10,50,2\n20,48,3\n30,45,5", "10,50,2\n20,50,5\n30,50,10"):
+    two_cells = "10,77,0\n20,77,1\n30,76,2\n10,90,2\n20,88,4\n30,84,6"
+    for table in ("30,45,5\n20,48,3\n10,50,2", "10,50,2\n20,50,5\n30,50,10", two_cells):
         assert "same units" in refusal(io.StringIO(f"time,inspected,failed\n{table}"))
 
 
@@ -268,12 +279,33 @@ def test_the_same_units_inspected_again_are_not_counted_twice():
             (x, "thousands of hours")
             for x in ("Time (1000 h)", "Hours x 1000", "khours", "1000s of hours")
         ),
-        ("Thousand miles", "thousands of miles"),
+        *((x, "thousands of miles") for x in ("Thousand miles", "Miles (000s)", "Miles/1000")),
         ("kcycles", "kilocycles"),
     ],
 )
 def test_a_multiplier_stays_in_the_unit(header, unit):
     assert read(f"{header};Status\n4;F\n9;S").unit == unit
+
+
+def test_one_column_with_row_names():
+    assert list(read('"hours"\n"1" 120\n"2" 340\n"3" 400').upper) == [120, 340, 400]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Mileage,Failure date,cause\n9,,leak\n7,2023-03-12,leak", "line 2: .*no date says"),
+        ("<table><tr><th>Cycles<tr><td>25<tr><td>10<sup>7</sup></table>", "'10.7' is not a number"),
+        ("Hours,cause\n1,Lager\n2,Durchläufer\n3,Lager", "--code LABEL=running"),
+        (
+            "Serial,Installed,Failure date\n"
+            + "".join(f"A,2019-01-01,2019-0{i}-20\n" for i in (2, 4, 7)),
+            "repair log",
+        ),
+    ],
+)
+def test_what_would_be_misread_is_refused(text, message):
+    assert re.search(message, refusal(io.StringIO(text)))
 
 
 def test_a_multiplied_unit_differs_from_a_plain_one():
@@ -285,6 +317,12 @@ def test_a_multiplied_unit_differs_from_a_plain_one():
     [
         "time\tstatus\n1\t10\tF\n2\t20\tS\n",
         "Pump test\nOperating,Failed or,Serial\nhours,suspended,no\n10,F,a\n20,S,b",
+        "Hours,Not\n,failed\n10,0\n20,1",
+        "Unit,Running,Not\nno.,hours,failed\na,10,0\nb,20,1",
+        "Mileage,Failure date\n10,2023-01-10\n20,N/A",
+        "Hours,Checked by,Failed\n10,101,1\n20,102,0",
+        "Hours,Inspected,Failed\n10,20230104,1\n20,20230207,0",
+        "Hours,State,Starts\n10,F,2\n20,S,9",
         "fail,time,status\n,10,F\n,20,S",
         "Unit Number,Hours,Status\n7,10,F\n8,20,S",
     ],
@@ -317,7 +355,8 @@ def test_a_log_is_told_from_groups_that_are_sorted():
     only_failures = log.replace("S", "F")
     assert "repair log" in refusal(io.StringIO(f"Serial,time,status\n{only_failures}"))
     assert read(f"Supplier,time,status\n{only_failures}").n == 12
-    assert read(f"Supplier,time,status\n{log}a,20,S").n == 13
+    (doubt,) = read(f"Location,time,status\n{log}").reading.doubts
+    assert "log of the repairs" in doubt
 
 
 @pytest.mark.parametrize(("encoding", "site"), [("gbk", "北京工厂"), ("cp949", "서울공장")])

@@ -18,7 +18,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WESTERN = set("àâäçéèêëîïôöùûüœñáíóúßÀÂÇÉÈÊÎÔÙÛÄÖÜ°µ²³€£×±§«»’‘“”–—…·\xa0")
+_WESTERN = set("ãõàâäçéèêëîïôöùûüœñáíóúßÀÂÇÉÈÊÎÔÙÛÄÖÜ°µ²³€£×±§«»’‘“”–—…·\xa0")
 _USUAL_PAGES = ("cp1252", "cp850", "mac-roman")
 _SAMPLE = 2**16
 _SMALLER = "Keep only the columns that you need, or merge equal rows into counts."
@@ -113,9 +113,15 @@ def _stray_byte(error: Any, name: str) -> InputError:
     return InputError(f"{name}, line {line}: the byte {byte:#04x} is not UTF-8. {remedy}")
 
 
-def is_a_guess(encoding: str) -> bool:
-    """The western code pages are taken only where every character suits them."""
-    return not encoding.startswith(("ascii", "utf")) and encoding not in _USUAL_PAGES
+def guessed_words(content: bytes, encoding: str) -> list[str]:
+    """Some words of the decoded `content` that hang on a guess; none if all of it is western."""
+    if encoding.startswith(("ascii", "utf")):
+        return []
+    words = re.findall(
+        r"[^\s,;|\"]*[^\x00-\x7f][^\s,;|\"]*", content[:_SAMPLE].decode(errors="ignore")
+    )
+    foreign = [word for word in words if any(not c.isascii() and c not in _WESTERN for c in word)]
+    return list(dict.fromkeys(foreign or ([] if encoding in _USUAL_PAGES else words)))[:3]
 
 
 def _code_page(sample: bytes) -> str:

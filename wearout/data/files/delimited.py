@@ -15,9 +15,10 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from wearout._checks import InputError
+from wearout._findings import listing
 from wearout._limits import LIMITS, within_limit
 from wearout.data.account import Doubt
-from wearout.data.files.content import as_utf8, is_a_guess
+from wearout.data.files.content import as_utf8, guessed_words
 from wearout.data.files.dialect import SPACES, find_dialect
 from wearout.data.files.header_row import ROWS_SEARCHED, names_and_start, skipped_note
 from wearout.data.files.options import Options, option
@@ -47,19 +48,18 @@ def text_table(content: bytes, name: str, options: Options) -> Table:
     notes = skipped_note(rows, heading, "line")
     if encoding not in ("ascii", "utf-8"):
         notes = (f"Decoded as {encoding}.", *notes)
-    is_doubted = options.encoding is None and is_a_guess(encoding)
-    doubts = (_encoding_doubt(content, encoding),) if is_doubted else ()
+    words = [] if options.encoding else guessed_words(content, encoding)
+    doubts = (_encoding_doubt(words, encoding),) if words else ()
     return Table.of(name, names, cells, places, "line", delimiter, notes, doubts)
 
 
-def _encoding_doubt(content: bytes, encoding: str) -> Doubt:
-    example = re.findall(r"\w*[^\x00-\x7f]\w*", content[: 2**20].decode(errors="ignore"))[:1]
-    reads = f", which gives {example[0][:30]!r}" if example else ""
+def _encoding_doubt(words: list[str], encoding: str) -> Doubt:
+    reads = f", which gives {listing([repr(word[:30]) for word in words])}"
     return Doubt(
         "",
         f"The file's encoding was guessed to be {encoding}{reads}.",
         f"If its text reads rightly, give {option(encoding=encoding)}. If not, name the right one, "
-        "such as gbk, cp949, cp932, cp950, cp1250 or cp1251; or save the file in UTF-8.",
+        "such as gbk, cp949, cp932, cp1250, cp1251 or cp1252; or save the file in UTF-8.",
         is_likely=True,
     )
 

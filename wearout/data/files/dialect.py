@@ -27,9 +27,11 @@ def find_dialect(lines: list[str], name: str, options: Options) -> Dialect:
     found = []
     for delimiter in _stated(lines, options) or [_ALONE, *present]:
         rows = [_split(line, delimiter) for line in lines]
-        if _has_row_names(lines, rows, delimiter):
+        if has_row_names := _has_row_names(lines, rows, delimiter):
             rows[0].insert(0, "")
         if heading := find_heading(rows, options, delimiter == SPACES):
+            if has_row_names and len(rows[0]) == 2:  # unsplit, "1" 120 would pass for 1120
+                return Dialect(delimiter, rows, heading)
             found.append(Dialect(delimiter, rows, heading))
     if not found:
         raise InputError(
@@ -59,7 +61,7 @@ def _has_row_names(lines: list[str], rows: list[list[str]], delimiter: str) -> b
     header, records = rows[0] if rows else [], [row for row in rows[1:] if any(row)]
     if not records or any(len(row) != len(header) + 1 for row in records):
         return False
-    if lines[0].count('"') == 2 * len(header) > 2 and all(x[0] in '"\n' for x in lines):
+    if lines[0].count('"') == 2 * len(header) > 0 and all(x[0] in '"\n' for x in lines):
         return True
     names = [row[0] for row in records]
     if any(map(is_value, header)) or not any(row[-1] for row in records) or len(header) < 2:

@@ -12,7 +12,8 @@ from wearout.data.files.status import key
 from wearout.data.files.table import Column
 from wearout.data.files.vocabulary import COUNT, THINGS, date_role, read_header
 
-INSPECTED = ("inspected", "inspectes", "examined", "checked", "controles", "tested", "testes")
+_INSPECTED = {"inspected", "inspectes", "examined", "checked", "controles", "tested", "testes"}
+_OF_A_NUMBER = {"n", "no", "num", "number", "of", "de", "d", "total", "samples"}
 LEFT_THE_TEST = {"withdrawn", "removed", "retires"}
 _POPULATIONS = (
     *("at risk", "a risque", "on test", "sample size", "population", "remaining", "restants"),
@@ -100,8 +101,18 @@ def is_named_like_an_entry(column: Column) -> bool:
 def is_a_population(column: Column) -> bool:
     """Such as the number at risk or inspected, which includes units that have no row."""
     phrase = f" {' '.join(read_header(column.name).words)} "
-    is_named_so = any(f" {name} " in phrase for name in (*INSPECTED, *_POPULATIONS))
+    is_named_so = says_inspected(column) or any(f" {name} " in phrase for name in _POPULATIONS)
     return is_named_so and are_whole(column.floats) and not is_flags(column)
+
+
+def says_inspected(column: Column) -> bool:
+    """As "units inspected" does, and not "inspected by", or "inspected" over dates."""
+    words = set(read_header(column.name).words)
+    is_named_so = words & _INSPECTED and words <= _INSPECTED | COUNT | THINGS | _OF_A_NUMBER
+    if not is_named_so or (numbers := column.floats) is None:
+        return bool(is_named_so)
+    is_a_day = np.all(numbers > 19_000_000) or np.all((numbers > 36_500) & (numbers < 50_000))
+    return not (is_a_day or holds_calendar_years(column))
 
 
 def _is_misspelt(phrase: str, word: str) -> bool:

@@ -17,7 +17,7 @@ from wearout.data.files.refusals import Roles
 from wearout.data.files.roles import spare_columns
 from wearout.data.files.status import FAILED, RUNNING, UNKNOWN
 from wearout.data.files.table import Column, Table, mask
-from wearout.data.files.vocabulary import read_header
+from wearout.data.files.vocabulary import NOT_GIVEN, read_header
 from wearout.data.units import DAYS, UNITS, standard_unit
 from wearout.data.validation import RowProblems
 
@@ -169,7 +169,13 @@ class Fields:
             column
         )
         other = DateReader(self.table, [column], self.options.date_order or "mdy").read(column)[0]
+        codes, texts = column.distinct
+        blank = blank | np.array([len(x) < 5 and status.key(x) in NOT_GIVEN for x in texts])[codes]
         flag_bad_dates(self.flag, np.fmax(days, other), blank, column)
+        if (cause := self.roles.get("cause")) is not None:
+            has_one = (status.states_from_causes(cause, {}) == FAILED) & ~cause.blank
+            message = "{name} is {cell!r}, but no date says that the unit failed. Correct one."
+            self.flag(blank & has_one, message, cause)
         self.notes.append(f"A unit has failed if it has a date in {column.name!r}.")
         return np.where(blank, RUNNING, FAILED)
 
@@ -181,7 +187,16 @@ class Fields:
                 f"mean no failure. If so, give {option(codes=dict.fromkeys(open_, 'running'))}. "
                 f"Or if every unit has failed, give {option(all_failed=True)}."
             )
-        return bool(np.any(status.states_from_causes(column, {}) == RUNNING))
+        if np.any(status.states_from_causes(column, {}) == RUNNING):
+            return True
+        if status.could_be_a_status(column):
+            labels = listing([repr(text) for text in column.distinct[1][:12]])
+            raise self.table.error(
+                f"no column says which units have failed, but {column.name!r} could. If one of "
+                f"{labels} means no failure, give {option(codes={'LABEL': 'running'})}. Or if "
+                f"every unit has failed, give {option(all_failed=True)}."
+            )
+        return False
 
     def _refuse_possible_status(self) -> None:
         for column in spare_columns(self.table, self.roles, self.options):

@@ -93,13 +93,13 @@ def _on_two_rows(rows: Sequence[Sequence[str]], best: Heading, valued: list[int]
     for lower in (best.row, best.row + 1):
         if lower < 1 or lower + 1 not in valued or {lower - 1, lower} & set(valued):
             continue
-        if (
-            is_units_row(rows[lower])
-            or min(sum(map(bool, rows[i])) for i in (lower - 1, lower)) < 2
-        ):
+        if is_units_row(rows[lower]) or sum(map(bool, rows[lower - 1])) < 2 or not any(rows[lower]):
             continue
-        roles = len({_role(name) for name in _joined(rows, lower)} - {None})
-        if roles > max(best.merit.roles, 1) - (lower > best.row):
+        joined, alone = ({*map(_role, row)} - {None} for row in (_joined(rows, lower), rows[lower]))
+        roles = len(joined)
+        # The upper half can turn a status round, as "Not" does above "failed".
+        turns = roles == len(alone) and ("status", "running") in joined - alone
+        if turns or roles > max(best.merit.roles, 1) - (lower > best.row):
             merit = best.merit._replace(has_several_roles=True, is_above_values=True, roles=roles)
             return Heading(merit, lower, lower + 1, len(_joined(rows, lower)), has_two_rows=True)
     return None

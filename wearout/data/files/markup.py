@@ -59,6 +59,8 @@ class _Tables(HTMLParser):
             self.cell, self.attributes = [], dict(attrs)
         elif tag == "data":
             self.attributes |= attrs
+        elif tag == "sup":  # or ten to the seventh would read as 107
+            self.handle_data("^")
         elif tag in ("br", "p"):
             self.handle_data(" ")
 

@@ -17,6 +17,7 @@ from wearout.data.files.roles import spare_columns
 from wearout.data.files.status import FAILED, RUNNING, UNKNOWN, key, read_states
 from wearout.data.files.table import Column, Table
 from wearout.data.files.vocabulary import NOT_GIVEN, read_header
+from wearout.data.lifetimes import Lifetimes
 from wearout.data.units import UNITS
 
 _LARGEST_CHART, _LEAST_PERIODS = 1000, 3
@@ -27,7 +28,7 @@ def refuse_warranty_chart(table: Table, options: Options) -> None:
     """A triangle of counts, with calendar periods or ages across the top."""
     if not _LEAST_PERIODS <= len(table) <= _LARGEST_CHART or len(table.columns) <= _LEAST_PERIODS:
         return
-    columns = [c for c in spare_columns(table, {}, options) if not _is_total(c.name)]
+    columns = [c for c in spare_columns(table, {}, options) if not _is_total(f"{c.name} {c[0]}")]
     rows = [row for row in range(len(table)) if not _is_total(table.columns[0][row])]
     cells = np.array([_counts(column) for column in columns]).reshape(-1, len(table)).T[rows]
     # Dates across the top make the header look like a first record.
@@ -86,35 +87,53 @@ def _is_a_triangle(empty: np.ndarray) -> bool:
     return any(empty[unseen].all() and empty[~unseen].mean() < 0.45 for unseen in outlines)
 
 
+def refuse_dated_log(fields: Fields, spare: Sequence[Column], data: Lifetimes) -> None:
+    """Several failures since one installation. Parts that were renewed have dates of their own."""
+    if (installed := fields.roles.get("install_date")) is None:
+        return
+    named = (column for column in spare if read_header(column.name).is_an_identifier)
+    for column in filter(_could_name_units, named):
+        failures = pd.DataFrame({"unit": column.distinct[0], "installed": installed.distinct[0]})
+        failures = failures.assign(age=data.upper)[np.isfinite(data.upper)].drop_duplicates()
+        if failures.duplicated(["unit", "installed"]).sum() >= 2:
+            raise _a_log(fields.table, column)
+
+
+def _a_log(table: Table, column: Column) -> InputError:
+    return table.error(
+        f"this is a repair log: values of {column.name!r} repeat at rising times. The rows are not "
+        f"lives, and a fit to them would mislead. {_if_separate(column)}"
+    )
+
+
+def _if_separate(column: Column) -> str:
+    return f"If each row is another unit's life, give {option(covariates=[column.name])}."
+
+
 def review_repeated_units(fields: Fields, spare: Sequence[Column]) -> list[Doubt]:
-    """A unit with several rows is refused as a log, or doubted if they are measurements."""
+    """A unit with several rows is refused as a log, unless its rows could be something else."""
     if "time" not in fields.roles or fields.roles.keys() & {"failures", "suspensions"}:
         return []
     for column in filter(_could_name_units, spare):
-        times = fields.reader.roughly(fields.roles["time"])
-        units = column.distinct[0].astype(np.intp)
-        is_named = read_header(column.name).is_an_identifier
-        if not (
-            _each_has_one_end(fields, units, times, is_named)
-            or (is_named and _rise(fields, units, times))
-        ):
+        times, header = fields.reader.roughly(fields.roles["time"]), read_header(column.name)
+        units, is_named = column.distinct[0].astype(np.intp), header.is_an_identifier
+        has_ends = _each_has_one_end(fields, units, times, is_named)
+        if not (has_ends or (is_named and _rise(fields, units, times))):
             continue
-        separate = f"If each row is another unit's life, give {option(covariates=[column.name])}."
-        systems = len(column.distinct[1])
-        if (
-            "status" not in fields.roles
-            and systems > 1
-            and np.unique(times).size * systems <= 1.2 * times.size
-        ):
-            headline = (
-                f"The rows look like repeated measurements of each {column.name!r}, and not lives."
-            )
-            return [Doubt(column.name, headline, separate, is_likely=True)]
-        raise fields.table.error(
-            f"this is a repair log: each {column.name!r} has several rows, at rising times. Those "
-            f"are not lives, and a fit to them would mislead. {separate}"
-        )
+        if header.is_a_label and not is_named:
+            what = "a log of the repairs"
+        elif "status" not in fields.roles and _share_their_times(units, times):
+            what = "repeated measurements"
+        else:
+            raise _a_log(fields.table, column)
+        headline = f"The rows look like {what} of each {column.name!r}, and not lives."
+        return [Doubt(column.name, headline, _if_separate(column), is_likely=True)]
     return []
+
+
+def _share_their_times(units: np.ndarray, times: Floats) -> bool:
+    systems = units.max() + 1
+    return bool(systems > 1 and np.unique(times).size * systems <= 1.2 * times.size)
 
 
 def _could_name_units(column: Column) -> bool:

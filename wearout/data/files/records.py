@@ -22,7 +22,11 @@ from wearout.data.files.clutter import without_clutter, without_totals
 from wearout.data.files.fields import AGE_ROLES, Bounds, Fields
 from wearout.data.files.layouts import read_bounds
 from wearout.data.files.options import Options
-from wearout.data.files.other_data import refuse_warranty_chart, review_repeated_units
+from wearout.data.files.other_data import (
+    refuse_dated_log,
+    refuse_warranty_chart,
+    review_repeated_units,
+)
 from wearout.data.files.refusals import Roles
 from wearout.data.files.roles import assign_roles, spare_columns
 from wearout.data.files.sources import Source, load_table
@@ -42,6 +46,7 @@ def read_records(source: Source, options: Options) -> Lifetimes:
     fields, spare = Fields(table, roles, options), spare_columns(table, roles, options)
     doubts = [*table.doubts, *review_repeated_units(fields, spare)]
     data, numbers = _records(fields)
+    refuse_dated_log(fields, spare, data)
     weighed = (weigh(fields, c, numbers[c], data) for c in spare if c in numbers)
     doubts += filter(None, weighed)
     reading = Reading(

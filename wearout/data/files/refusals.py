@@ -130,6 +130,12 @@ def _refuse_by_numbers(table: Table, roles: Roles, column: Column) -> None:
     is_an_end = role in ("upper", "stop") and phrase not in ("r", "u", "max", "high")
     if is_an_end and "time" in roles and not header.has_other_unit:
         first = roles["time"].name
+        if "entry" in roles:
+            named = option(columns={"time": column.name}, covariates=[first])
+            raise table.error(
+                f"{column.name!r} could be the age at which the time since {roles['entry'].name!r} "
+                f"ends. If it is, give {named}; {not_so}"
+            )
         raise table.error(
             f"{column.name!r} could end a period that starts at {first!r}. If it does, give "
             f"{option(columns={'lower': first, 'upper': column.name})} or "

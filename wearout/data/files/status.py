@@ -20,6 +20,7 @@ from wearout.data.files.vocabulary import (
     NOT_GIVEN,
     STATES,
     YES,
+    date_role,
     read_header,
 )
 from wearout.data.units import plain_words
@@ -33,6 +34,10 @@ _REASONS = {"status", "statut", "etat", "outcome", "reason", "motif", "raison"}
 _NO_FAILURE = re.compile(
     r"\b(censor|censur|suspen|surviv|running|preventi|end of test|fin d essai|[ie]n service|"
     r"not? fail|run ?out)"
+)
+_NEGATIVE = re.compile(
+    r"^(no|not|pas|sans|kein\w*|ohne|sin|ningun\w*)\b|\b(none|unfailed|pass(ed)?|good|withdrawn|"
+    r"stopped|scheduled|sold|lost|nff|dnf|ras|pm|cens)\b"
 )
 
 
@@ -165,7 +170,7 @@ def could_be_a_status(column: Column) -> bool:
     if column.blank.all():
         return False
     if column.kind in "mM" or holds_dates(column):  # such as a day of failure that some lack
-        return bool(header.about and column.blank.any())
+        return bool(column.blank.any()) and date_role(column.name) != "install_date"
     if (header.about and header.role != "cause") or _REASONS & set(header.words):
         return True
     if (values := column.floats) is not None:
@@ -230,6 +235,7 @@ def causes_left_open(column: Column, times: np.ndarray) -> list[str]:
         if label in NO_CAUSE or _says_running(label) or (label in NOT_GIVEN and ends_the_test):
             continue
         is_unsaid = not label or label in NOT_GIVEN or label in ("left", "interval")
-        if is_unsaid or _NO_FAILURE.search(label) or (ends_the_test and 2 < count < codes.size):
+        is_negative = _NO_FAILURE.search(label) or _NEGATIVE.search(label)
+        if is_unsaid or is_negative or (ends_the_test and 2 < count < codes.size):
             open_.append(text.replace(TYPED, ""))
     return open_

@@ -129,7 +129,7 @@ class Column:
         rows = np.flatnonzero(~self.blank[: 10 * size])
         rows = (rows if rows.size >= size else np.flatnonzero(~self.blank))[:size]
         if self.is_typed:
-            return [self[row] for row in rows]
+            return [self[row] for row in rows.tolist()]
         return [text.replace(TYPED, "") for text in self.text.take(rows).to_pylist()]
 
     def may_hold(self, pattern: str) -> bool:

@@ -115,7 +115,8 @@ GROUPINGS = _set(
 # its values.
 IDENTIFIERS = _set(
     "id ids serial sn vin tag unit system systeme engine moteur machine asset equipment equipement "
-    "vehicle vehicule specimen eprouvette index row matricule serie"
+    "vehicle vehicule specimen eprouvette index row matricule serie "
+    "truck aircraft compressor turbine"
 )
 _MEASURES = _set(
     "temp temperature stress contrainte load charge volt volts voltage tension pressure pression "
@@ -142,7 +143,7 @@ _MULTIPLES = {
 _POWERS = {1: "tens", 2: "hundreds", 3: "thousands", 6: "millions", 9: "billions"}
 _FACTOR = re.compile(
     r"(?:(?<![a-z])[x×*]\s?)?(?:10\s?(?:\^|\*\*)\s?(\d)|(?<!\d)1e\+?0?(\d)|10([²³⁴⁵⁶⁹]))"
-    r"|(?:(?<![a-z])[x×*]\s?|^|(?<=[(\[]))1((?:[ ,]?0){2,9})(?!\d)'?s?",
+    r"|(?:(?<![a-z])[x×*]\s?|/\s?|^|(?<=[(\[]))1((?:[ ,]?0){2,9})(?!\d)'?s?",
     re.IGNORECASE,
 )
 _PREFIX = re.compile(r"(?<![A-Za-z])([kKM])[-\s]?((?i:cycles|hours|hrs|miles|revs|revolutions))\b")
@@ -166,7 +167,7 @@ class Header:
 
     @property
     def is_a_measure(self) -> bool:
-        return self.has_other_unit or bool(_MEASURES & set(self.words))
+        return self.has_other_unit or bool(_MEASURES & set(self.words) and not self.speaks_of_time)
 
     @property
     def is_a_label(self) -> bool:
@@ -262,6 +263,7 @@ def _unit(words: list[str], aside: str) -> str | None:
 
 def _without_multiple(text: str) -> tuple[str, str]:
     """The header without "million", "x1000" or the like, and that multiple in words."""
+    text = re.sub(r"(?<=[(\[])['’]?000'?s?(?=[)\]])", "x1000", text)
     if found := _FACTOR.search(text):
         digit = found[1] or found[2] or found[3]
         power = unicodedata.digit(digit) if digit else found[4].count("0")

@@ -23,7 +23,7 @@ from wearout.data.lifetimes import Lifetimes
 
 _SAMPLE = 5000  # rows, for what a sample shows as well as all would
 _MOST_LEVELS = 8
-_BEFORE = re.compile("entr|initial|prior|previous|begin|start|anfang|debut|already|purchase")
+_BEFORE = re.compile("initial|prior|previous|begin|start|anfang|debut|already|purchase")
 _WHAT = {
     "count": "how many units each row stands for",
     "entry": "the age at which each unit was first watched",
@@ -112,7 +112,10 @@ def _advice(fields: Fields, column: Column, roles: list[str]) -> str:
 
 
 def _is_in_another_unit(header: Header, data: Lifetimes) -> bool:
-    return bool(header.role == "time" and header.unit and header.unit != data.unit)
+    is_a_time = header.role == "time"
+    return bool(
+        header.unit and header.unit != data.unit and (is_a_time or not header.speaks_of_time)
+    )
 
 
 def _tallies_each_period(spare: _Spare) -> bool:
@@ -137,8 +140,9 @@ def _as_a_count(spare: _Spare) -> Weight:
         return Weight.ALL_BUT_SURE if is_sure else Weight.LIKELY
     if is_something_else or np.mean(values == 0) > 0.2:
         return Weight.NONE
-    mostly_single = np.mean(few == 1) > 0.6
-    is_likely = mostly_single or crowding >= 2 or (values.min() <= 3 and not spare.has_levels)
+    mostly_single = np.mean(few == 1) > 0.6 and (values.max() > 2 or np.all(few == 1))
+    is_varied = values.min() <= 3 and values.max() > 4 and not spare.has_levels
+    is_likely = mostly_single or crowding >= 2 or is_varied
     return Weight.LIKELY if is_likely else Weight.POSSIBLE
 
 
@@ -148,11 +152,13 @@ def _as_an_entry(spare: _Spare, has_bounds: bool) -> Weight:
     if spare.is_known or np.any(values > spare.ages) or not np.any(values < spare.ages):
         return Weight.NONE
     is_a_code = are_whole(values) and np.nanmax(values) <= (1 if spare.reach > 0.02 else 10)
-    if _BEFORE.search(" ".join(header.words)) and not is_a_code:
-        return Weight.ALL_BUT_SURE
     if is_a_code:
         return Weight.NONE
-    if spare.reach < 0.1 or (spare.has_levels and np.nanmin(values) > 0):
+    phrase = " ".join(header.words)
+    if "entry" in phrase or (header.speaks_of_time and _BEFORE.search(phrase)):
+        return Weight.ALL_BUT_SURE
+    least = np.nanmin(values)
+    if spare.reach < 0.1 or least > np.nanmax(values) / 3 or (spare.has_levels and least > 0):
         return Weight.POSSIBLE
     return Weight.ALL_BUT_SURE if has_bounds and header.role == "time" else Weight.LIKELY
 
