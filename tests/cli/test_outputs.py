@@ -49,8 +49,8 @@ def test_python_does_not_write_over_data_either(path, content):
 def test_control_characters_are_spelt_out(path, capsys):
     name = "seal\x1b[2J\x9b\x07\u202e"
     path.write_text(f"time,cause\n5,{name}\n8,{name}\n9,wear\n11,wear\n", encoding="utf-8")
-    assert main(["fit", str(path), *QUICK, "--family", "competing_risks"]) == 0
-    fit = wo.fit(wo.read(path), "competing_risks", method="pmc")
+    assert main(["fit", str(path), *QUICK, "--all-failed", "--family", "competing_risks"]) == 0
+    fit = wo.fit(wo.read(path, all_failed=True), "competing_risks", method="pmc")
     prior = wo.elicit(wo.Expert(name, {0.5: 10}))
     for text in (capsys.readouterr().out, fit, fit.cause_share(name), prior):
         assert r"seal\x1b[2J" in str(text)

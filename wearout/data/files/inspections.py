@@ -25,6 +25,8 @@ _ROWS_COMPARED = 1000
 
 def inspection_roles(table: Table, roles: Roles, free: Sequence[Column]) -> Roles:
     """Empty unless it is such a table. The same units, seen again and again, are refused."""
+    if len(table.columns) < 3:
+        return {}
     counts = {
         column: np.nan_to_num(column.floats)
         for column in (*free, *filter(None, [roles.get("failures")]))

@@ -200,7 +200,11 @@ def tells_causes(column: Column, states: np.ndarray) -> bool:
     codes, texts = column.distinct
     if len(texts) < 2 or len(own := {key(t) for t in texts} - _WORDS.keys() - {"true"}) < 2:
         return False
-    return len(own & {key(texts[code]) for code in np.unique(codes[states == FAILED])}) > 1
+    first_rows = [np.argmax(codes == code) for code in range(len(texts))]
+    failures = {
+        key(text) for text, row in zip(texts, first_rows, strict=True) if states[row] == FAILED
+    }
+    return len(own & failures) > 1
 
 
 def states_from_causes(column: Column, codes: Mapping[Any, str]) -> np.ndarray:

@@ -29,7 +29,9 @@ def cell_text(value: Any) -> str:
         if value != value:
             return ""
         return (
-            str(int(value)) if value % 1 == 0 and abs(value) < 1e15 else TYPED + repr(float(value))
+            str(int(value))
+            if value.is_integer() and abs(value) < 1e15
+            else TYPED + repr(float(value))
         )
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
