@@ -314,6 +314,11 @@ class Lifetimes:
         return data[data.count > 0]
 
 
+def recorded_times(data: Lifetimes) -> Floats:
+    """The age at which each failure was seen, or else at which the unit was last seen running."""
+    return np.where(np.isinf(data.upper), data.lower, data.upper)
+
+
 def failure_causes(data: Lifetimes) -> NDArray[np.object_]:
     """Each record's cause; None where it is unknown, or the unit is still running."""
     causes = np.full(len(data), None)

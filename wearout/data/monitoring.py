@@ -12,7 +12,7 @@ import numpy as np
 
 from wearout._arrays import merge_equal
 from wearout._checks import Floats, InputError
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, recorded_times
 from wearout.data.rounding import rounding_step
 
 _MOST_STRATA = 30
@@ -57,7 +57,7 @@ class Monitoring:
             order = np.argsort(ages)
             return np.r_[0, np.cumsum(data.count[order])][ages[order].searchsorted(times, side)]  # type: ignore[call-overload]
 
-        left = np.where(np.isinf(data.upper), data.lower, data.upper)
+        left = recorded_times(data)
         # A unit that enters at a censoring time was not yet there to be censored.
         staying = units_up_to(data.entry, "left") - units_up_to(
             np.where(left > data.entry, left, np.nextafter(left, np.inf)), "right"
@@ -122,7 +122,7 @@ class Monitoring:
             upper = np.where(width > 0, np.minimum(upper, ends), lives)
             lower = np.where(np.isinf(upper), np.maximum(lower, entry), lower)
         never = lives >= 1e300  # in a limited failure population
-        last = np.where(np.isinf(self.data.upper), self.data.lower, self.data.upper).max()
+        last = recorded_times(self.data).max()
         return np.where(never, last, lower), np.where(never, np.inf, upper)
 
     def _regular(self, model: np.ndarray, start: Floats, width: Floats) -> tuple[Floats, Floats]:

@@ -7,6 +7,7 @@ import numpy as np
 from wearout._findings import Finding
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
+from wearout.families.registry import is_users_own
 from wearout.specification.conditions import at_the_mean
 from wearout.specification.spec import Specification
 
@@ -16,7 +17,7 @@ _Y, _STEP, _TOLERANCE = np.sinh(np.linspace(-3, 3, 241)), 1e-6, 0.01
 def inconsistent_formulas(spec: Specification, theta: Theta) -> list[Finding]:
     """The density must be the slope of the cdf, which must be one less the survival."""
     law = spec.law
-    if type(law).__module__.startswith("wearout."):
+    if not is_users_own(law):
         return []
     at = {name: np.median(x, keepdims=True) for name, x in at_the_mean(spec, theta).items()}
     with np.errstate(all="ignore"):

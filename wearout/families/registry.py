@@ -84,6 +84,10 @@ def get_family(family: str | Family, causes: Iterable[str] = ()) -> Family:
         raise InputError(f"Cannot read the family {family!r}. Write it as {usage}.") from None
 
 
+def is_users_own(family: Family) -> bool:
+    return not type(family).__module__.startswith("wearout.")
+
+
 def is_registered(family: Family) -> bool:
     """Whether it is one of our basic laws, whose tails and scatter are known."""
     return FAMILIES.get(family.name) == family

@@ -9,12 +9,11 @@ import numpy as np
 
 from wearout._arrays import chunks
 from wearout._checks import Floats
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, recorded_times
 from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.fitting.analysis import Analysis
 from wearout.likelihood.censored import RecordTerms
 from wearout.models.naming import OBSERVED, RECORD, SAMPLE, index_name, printable, variable_names
-from wearout.models.recorded_times import recorded_times
 from wearout.models.target import Target
 from wearout.priors.factors import discrete_values
 

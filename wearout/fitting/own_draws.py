@@ -11,7 +11,7 @@ import numpy as np
 from wearout._checks import InputError, resolve_seed
 from wearout._compat import chain_diagnostics, group_of
 from wearout._findings import Finding
-from wearout.data.lifetimes import Lifetimes, require_lifetimes
+from wearout.data.lifetimes import Lifetimes, recorded_times, require_lifetimes
 from wearout.families.base import Family
 from wearout.families.parameters import some_draws
 from wearout.fitting.analysis import Analysis
@@ -20,7 +20,6 @@ from wearout.fitting.result import Fit
 from wearout.fitting.sampled_variables import Sampled
 from wearout.inference.posterior import Posterior
 from wearout.likelihood.censored import RecordTerms
-from wearout.models.recorded_times import recorded_times
 from wearout.models.target import Target
 from wearout.priors.unseen import Unseen
 from wearout.specification.building import specify

@@ -11,13 +11,13 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from wearout._checks import Floats
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, recorded_times
 from wearout.families.base import Family
 from wearout.families.elementary import Tensor
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Parameter
 from wearout.likelihood.censored import RecordTerms
-from wearout.models.recorded_times import TimeSimulator, recorded_times
+from wearout.models.recorded_times import TimeSimulator
 from wearout.models.tensor_ops import TENSOR, linked_values
 from wearout.specification.by_record import conditions_of
 from wearout.specification.spec import Specification

@@ -8,16 +8,12 @@ from __future__ import annotations
 import numpy as np
 
 from wearout._checks import Floats
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, recorded_times
 from wearout.data.monitoring import Monitoring
 from wearout.families.base import Family
 from wearout.families.lives import draw_log_lifetimes
 from wearout.families.parameters import Theta, pick
 from wearout.specification.by_record import measured_law
-
-
-def recorded_times(data: Lifetimes) -> Floats:
-    return np.where(np.isinf(data.upper), data.lower, data.upper)
 
 
 class TimeSimulator:

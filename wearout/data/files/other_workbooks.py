@@ -11,9 +11,8 @@ import re
 import zipfile
 
 from wearout._checks import InputError
-from wearout._limits import within_limit
 from wearout.data.files.options import Options
-from wearout.data.files.sheets import table_of_sheets
+from wearout.data.files.sheets import check_unpacked_size, table_of_sheets
 from wearout.data.files.table import Table, cell_text, check_size
 
 _ERROR_CODE = rb"[\x00\x07\x0f\x17\x1d\x24\x2a]"
@@ -55,6 +54,5 @@ def _has_an_error(content: bytes, kind: str, name: str) -> bool:
     if kind == "xls":
         return _XLS_ERROR.search(content) is not None
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-        within_limit("bytes when unpacked", size, name, "Save the sheet as CSV.")
+        check_unpacked_size(archive, name)
         return _ODS_ERROR.search(archive.read("content.xml")) is not None

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import itertools
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from wearout._checks import InputError, unknown_name
+from wearout._limits import within_limit
 from wearout.data.files.header_row import (
     ROWS_SEARCHED,
     Heading,
@@ -34,6 +36,11 @@ def table_of_sheets(titles: list[str], rows_of: Rows, name: str, options: Option
     cells = [column.fill_null("") for column in text_columns(rows[start:], width)]
     places, notes = np.arange(start, len(rows)) + 1, skipped_note(rows, heading, "row")
     return Table.of(where, names, cells, places, "row", None, notes)
+
+
+def check_unpacked_size(archive: zipfile.ZipFile, name: str) -> None:
+    size = sum(member.file_size for member in archive.infolist())
+    within_limit("bytes when unpacked", size, name, "Save the sheet as CSV.")
 
 
 def _trimmed(rows: Iterable[list[str]], where: str) -> Iterator[list[str]]:

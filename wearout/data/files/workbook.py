@@ -11,17 +11,15 @@ from typing import Any
 
 from wearout._checks import InputError
 from wearout._compat import quiet_libraries
-from wearout._limits import within_limit
 from wearout.data.files.options import Options
-from wearout.data.files.sheets import table_of_sheets
+from wearout.data.files.sheets import check_unpacked_size, table_of_sheets
 from wearout.data.files.table import Table, cell_text
 
 
 def workbook_table(content: bytes, name: str, options: Options) -> Table:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            within_limit("bytes when unpacked", size, name, "Save the sheet as CSV.")
+            check_unpacked_size(archive, name)
             sheets = [n for n in archive.namelist() if "worksheets/" in n and n.endswith(".xml")]
             has_formulas = any(re.search(rb"<(\w+:)?f[ >]", archive.read(n)) for n in sheets)
         with quiet_libraries():  # openpyxl warns of styles and extensions

@@ -19,6 +19,7 @@ import numpy as np
 
 from wearout._checks import Floats, InputError
 from wearout.families.elementary import Tensor
+from wearout.families.registry import is_users_own
 from wearout.inference.tape.structure import join, split
 from wearout.likelihood.censored import Term
 from wearout.models.runtime import pymc_at_work
@@ -156,7 +157,7 @@ class Reusable:
         try:
             return self.model()
         except TypeError as error:
-            if type(self.target.spec.law).__module__.startswith("wearout."):
+            if not is_users_own(self.target.spec.law):
                 raise
             raise InputError(
                 f"The {self.target.spec.law.title} family's formulas do not run on PyTensor "
