@@ -281,6 +281,8 @@ def test_the_same_units_inspected_again_are_not_counted_twice():
         ),
         *((x, "thousands of miles") for x in ("Thousand miles", "Miles (000s)", "Miles/1000")),
         ("kcycles", "kilocycles"),
+        ("Time (d)", "days"),
+        ("Durée (milliers d'heures)", "thousands of hours"),
     ],
 )
 def test_a_multiplier_stays_in_the_unit(header, unit):
@@ -366,6 +368,15 @@ def test_a_guessed_encoding_is_a_doubt(encoding, site):
     assert "encoding was guessed" in finding.headline
     data = wo.read(io.BytesIO(content), encoding=encoding)
     assert (data.covariates["site"][0], data.reading.doubts) == (site, ())
+
+
+def test_a_guessed_encoding_is_a_doubt_in_html_and_far_down_a_file():
+    page = "<table><tr><th>time<th>failed<th>site<tr><td>10<td>1<td>北京工厂</table>"
+    long = "time,failed,site\n" + "10,1,a\n" * 20_000 + "20,0,北京工厂\n"
+    for text in (page, long):
+        (doubt,) = wo.read(io.BytesIO(text.encode("gbk"))).reading.doubts
+        assert "encoding was guessed" in doubt
+        assert not wo.read(io.BytesIO(text.encode("gbk")), encoding="gbk").reading.doubts
 
 
 def test_surpyvals_interval_flag_needs_two_times():

@@ -9,7 +9,9 @@ import sys
 from typing import IO, Any
 
 from wearout._checks import InputError
+from wearout._findings import listing
 from wearout._limits import within_limit
+from wearout.data.account import Doubt
 from wearout.data.files.options import option
 
 _MARKS = {
@@ -113,15 +115,23 @@ def _stray_byte(error: Any, name: str) -> InputError:
     return InputError(f"{name}, line {line}: the byte {byte:#04x} is not UTF-8. {remedy}")
 
 
-def guessed_words(content: bytes, encoding: str) -> list[str]:
-    """Some words of the decoded `content` that hang on a guess; none if all of it is western."""
-    if encoding.startswith(("ascii", "utf")):
-        return []
-    words = re.findall(
-        r"[^\s,;|\"]*[^\x00-\x7f][^\s,;|\"]*", content[:_SAMPLE].decode(errors="ignore")
-    )
+def encoding_doubts(content: bytes, encoding: str) -> tuple[Doubt, ...]:
+    """Of the decoded `content`, if its code page was guessed; none if all of it is western."""
+    if encoding.startswith(("ascii", "utf")) or not (first := re.search(rb"[\x80-\xff]", content)):
+        return ()
+    sample = content[max(0, first.start() - 200) :][:_SAMPLE].decode(errors="ignore")
+    words = [word for word in re.split(r"[\s,;|\"<>]", sample) if not word.isascii()]
     foreign = [word for word in words if any(not c.isascii() and c not in _WESTERN for c in word)]
-    return list(dict.fromkeys(foreign or ([] if encoding in _USUAL_PAGES else words)))[:3]
+    shown = list(dict.fromkeys(foreign or ([] if encoding in _USUAL_PAGES else words)))[:3]
+    if not shown:
+        return ()
+    reads = listing([repr(word[:30]) for word in shown])
+    advice = (
+        f"If its text reads rightly, give {option(encoding=encoding)}. If not, name the right one, "
+        "such as gbk, cp949, cp932, cp1250, cp1251 or cp1252; or save the file in UTF-8."
+    )
+    headline = f"The file's encoding was guessed to be {encoding}, which gives {reads}."
+    return (Doubt("", headline, advice, is_likely=True),)
 
 
 def _code_page(sample: bytes) -> str:

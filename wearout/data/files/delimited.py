@@ -15,10 +15,8 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from wearout._checks import InputError
-from wearout._findings import listing
 from wearout._limits import LIMITS, within_limit
-from wearout.data.account import Doubt
-from wearout.data.files.content import as_utf8, guessed_words
+from wearout.data.files.content import as_utf8, encoding_doubts
 from wearout.data.files.dialect import SPACES, find_dialect
 from wearout.data.files.header_row import ROWS_SEARCHED, names_and_start, skipped_note
 from wearout.data.files.options import Options, option
@@ -48,20 +46,8 @@ def text_table(content: bytes, name: str, options: Options) -> Table:
     notes = skipped_note(rows, heading, "line")
     if encoding not in ("ascii", "utf-8"):
         notes = (f"Decoded as {encoding}.", *notes)
-    words = [] if options.encoding else guessed_words(content, encoding)
-    doubts = (_encoding_doubt(words, encoding),) if words else ()
+    doubts = () if options.encoding else encoding_doubts(content, encoding)
     return Table.of(name, names, cells, places, "line", delimiter, notes, doubts)
-
-
-def _encoding_doubt(words: list[str], encoding: str) -> Doubt:
-    reads = f", which gives {listing([repr(word[:30]) for word in words])}"
-    return Doubt(
-        "",
-        f"The file's encoding was guessed to be {encoding}{reads}.",
-        f"If its text reads rightly, give {option(encoding=encoding)}. If not, name the right one, "
-        "such as gbk, cp949, cp932, cp1250, cp1251 or cp1252; or save the file in UTF-8.",
-        is_likely=True,
-    )
 
 
 def _first_lines(content: bytes, name: str) -> list[bytes]:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 from html.parser import HTMLParser
 
 from wearout._checks import InputError
 from wearout._limits import LIMITS
-from wearout.data.files.content import as_utf8
+from wearout.data.files.content import as_utf8, encoding_doubts
 from wearout.data.files.options import Options
 from wearout.data.files.sheets import table_of_sheets
 from wearout.data.files.table import Table, cell_text
@@ -26,13 +27,15 @@ def markup_table(content: bytes, name: str, options: Options) -> Table:
         rb"(?:charset|encoding)=[\"']?(windows-\d+|iso-8859-\d+|gbk|gb2312)", content[:2000], re.I
     )
     encoding = options.encoding or (declared[1].decode() if declared else None)
+    content, found = as_utf8(content, name, encoding)
     parser = _Tables()
-    parser.feed(as_utf8(content, name, encoding)[0].decode())
+    parser.feed(content.decode())
     parser.close()
     tables = {str(i): rows for i, rows in enumerate(filter(None, parser.tables), start=1)}
     if not tables:
         raise InputError(f"{name}: this is HTML or XML, and holds no table. Save the data as CSV.")
-    return table_of_sheets(list(tables), lambda title, _: map(list, tables[title]), name, options)
+    table = table_of_sheets(list(tables), lambda title, _: map(list, tables[title]), name, options)
+    return table if encoding else dataclasses.replace(table, doubts=encoding_doubts(content, found))
 
 
 class _Tables(HTMLParser):

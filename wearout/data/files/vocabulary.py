@@ -254,7 +254,9 @@ def read_header(text: str) -> Header:
 
 
 def _unit(words: list[str], aside: str) -> str | None:
-    inner = [word for word in plain_words(aside) if word not in ("in", "en", "of", "de", "d")]
+    inner = [word for word in plain_words(aside) if word not in ("in", "en", "of", "de")]
+    if len(inner) > 1 and inner[0] == "d":  # as in milliers d'heures; alone, it is days
+        del inner[0]
     if inner:
         return UNITS.get(" ".join(inner), " ".join(aside.split()))
     named = [w for i, w in enumerate(words) if w in UNITS and (len(w) > 1 or i == len(words) - 1)]
