@@ -8,6 +8,7 @@ from support import mean_error
 from wearout import importance
 from wearout._compat import import_arviz
 from wearout.importance import StudentMixture, WeightedSample
+from wearout.importance.pareto import largest_pareto_k
 
 
 def banana(points):
@@ -188,3 +189,8 @@ def test_a_pymc_model_agrees_with_nuts_and_with_its_exact_evidence():
         pm.Poisson("k", 3)
     with pytest.raises(ValueError, match=r"discrete variables \(k\)"):
         importance.from_pymc(model)
+
+
+@pytest.mark.parametrize(("size", "limit"), [(100, 0.5), (1000, 2 / 3), (10_000, 0.7)])
+def test_the_limit_on_pareto_k_depends_on_the_number_of_points(size, limit):
+    assert largest_pareto_k(size) == pytest.approx(limit)  # Vehtari and others (2024)

@@ -159,15 +159,27 @@ def test_parameters_follow_their_prior_and_can_be_observed(kind):
 
 
 def density_at_zero(model):
-    point = [np.zeros(x.type.shape, x.dtype) for x in model.value_vars]
+    point = [
+        np.zeros(
+            [
+                len(model.coords[d])
+                for d in model.named_vars_to_dims.get(model.values_to_rvs[x].name, ())
+            ],
+            x.dtype,
+        )
+        for x in model.value_vars
+    ]
     return tensor_function(model.value_vars, model.logp(), False)(*point)
 
 
-def test_the_blocks_make_a_factorys_model():
-    (family, formula, _), data = MODELS["regression"], simulated("regression")
+@pytest.mark.parametrize(
+    ("kind", "prior"), [("regression", {"shape": (1, 4)}), ("groups", {"sigma": 0.6})]
+)
+def test_the_blocks_make_a_factorys_model(kind, prior):
+    (family, formula, _), data = MODELS[kind], simulated(kind)
     with pm.Model() as model:
-        observe("x", data, family, **parameters(family, {"shape": (1, 4)}, formula, data=data))
-    made = wo.models.weibull(data, {"shape": (1, 4)}, formula)
+        observe("x", data, family, **parameters(family, prior, formula, data=data))
+    made = wo.models.model(data, family, prior, formula)
     assert density_at_zero(model) == pytest.approx(density_at_zero(made))
 
 
