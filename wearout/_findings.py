@@ -27,5 +27,10 @@ def listing(names: list[str] | tuple[str, ...]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
+def sentences(*texts: str) -> str:
+    """Those that are not empty, each once."""
+    return " ".join(dict.fromkeys(filter(None, texts)))
+
+
 def wrap(text: str) -> str:
     return textwrap.fill(visible(text), 88, subsequent_indent="  ", break_on_hyphens=False)

@@ -1,6 +1,7 @@
 """Inputs on which a verdict can go wrong, each with its right outcome."""
 
 import json
+import pickle
 import re
 
 import numpy as np
@@ -119,6 +120,46 @@ def test_a_file_of_whole_months_can_have_failures_in_month_0(tmp_path, capsys):
     assert "rounded down to a multiple of 1" in capsys.readouterr().out
     for wrong in ("sideways:1", "up:0", "up:x"):
         assert main(["check", str(path), "--rounded", wrong]) == 2
+
+
+def test_rounding_is_not_blamed_on_a_true_known_shape():
+    months = np.ceil(even_lives(2000, 1.5, 12))
+    data = wo.Lifetimes.type_i(months[months <= 12], 2000, 12)
+    assert problems(fit_of(data, prior={"shape": 1.5})) == ["rounded_times"]
+    assert problems(fit_of(data, prior={"shape": 3}))[0] == "prior_conflict"
+
+
+# What a reader is shown
+
+
+def test_whatever_is_printed_shows_a_misfit():
+    fit = fit_of(wo.Lifetimes.complete(np.r_[1, 2, 2, 3, even_lives(96, 3, 100)]))
+    shown = [fit.summary(), fit.quantile(0.01), fit.forecast(5, 10), fit.replacement(1, 5)]
+    shown += [fit.demonstration(5, 0.9), fit.versus(fit_of(CIRCUIT)), fit.to_dict()["warnings"]]
+    assert all("does not fit" in repr(answer) for answer in shown)
+    assert fit.warnings == ()
+    assert len(pickle.dumps(fit.quantile(0.01))) < 1.2 * fit.quantile(0.01).draws.nbytes
+
+
+def test_a_column_that_the_model_leaves_out_is_named_as_not_checked():
+    columns = {"supplier": ["a", "b"] * 15, "serial": range(30), "site": ["x"] * 30}
+    data = wo.Lifetimes.complete(even_lives(30, 2, 100), covariates=columns)
+    assert "depends on 'supplier'." in fit_of(data).verdict().unchecked[0]
+    assert "depends on" not in repr(fit_of(data, formula="supplier").verdict())
+
+
+def test_an_answer_far_beyond_the_oldest_record_says_so():
+    lives = even_lives(5000, 2, 100)
+    fit = fit_of(wo.Lifetimes.type_i(lives[lives < 20], 5000, 20))
+    assert "10 times the age of the oldest record" in fit.reliability([5, 200]).caveat
+    for answer in (fit.quantile(0.5), fit.mean_life(), fit.replacement(1, 3).cost):
+        assert "oldest record" in answer.caveat
+    assert fit.reliability(30).caveat == fit.quantile(0.1).caveat == ""
+
+
+def test_a_test_plan_says_when_only_the_expert_supports_it():
+    plan = fit_of(records((100, INF, 3)), prior=median(5000, 10)).demonstration(100, 0.9)
+    assert repr(plan).index("come from the prior") < repr(plan).index("No test is needed")
 
 
 # The fit to the data

@@ -20,7 +20,7 @@ from wearout.fitting.answers import Answers, analysis_of
 from wearout.fitting.each import GroupFits
 from wearout.fitting.preview import planned_model
 from wearout.fitting.sensitivity import sensitivity_text
-from wearout.fitting.summary import groups_text, samplers_text, strict_json, with_verdict
+from wearout.fitting.summary import groups_text, samplers_text, strict_json
 from wearout.predict.quantities import check_ages
 from wearout.priors.base import Prior
 from wearout.priors.experts.elicited import Elicited
@@ -174,12 +174,10 @@ def fit_command(options: argparse.Namespace) -> str:
     if options.json:
         result = fit.to_dict(**asked)
         result["predictive_p_value"] = fit.check().p_value
-        result["warnings"] = result["verdict"]["problems"]
         if tables:
             result["sensitivity"] = {t.attrs["name"]: t.to_dict("index") for t in tables}
         return _result(options, data, result)
-    verdict = analysis_of(fit).verdict_at(asked["at"])
-    summary = with_verdict(fit.summary(**asked), verdict, fit.check())
+    summary = fit.summary(**asked)
     others = f"\n\nUnder other priors:\n{sensitivity_text(tables)}" if tables else ""
     unused = "cause" in unused_columns(analysis_of(fit).spec, data)
     summary.notes += ("This family does not use the causes; competing_risks does.",) * unused

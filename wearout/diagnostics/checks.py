@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from wearout._checks import Floats, InputError
-from wearout._findings import Finding
+from wearout._findings import Finding, listing
 from wearout.data.rounding import DIRECTIONS
 from wearout.diagnostics.conflict import Judge, opinions, quick_draws
 from wearout.diagnostics.convergence import Convergence, convergence, missed_mode, sampling_findings
@@ -27,11 +28,14 @@ from wearout.families.parameters import Theta
 from wearout.inference.posterior import Posterior
 from wearout.models.target import Target
 from wearout.priors.experts.elicited import Elicited
+from wearout.specification.by_record import unused_columns
 from wearout.specification.temperatures import doubted_units
 from wearout.specification.tested_range import outside_the_data
 
 BEYOND_THE_DATA = "the law beyond the ages observed, which no data can vouch for."
+PRIOR_ON_ROUNDED_TIMES = "the prior against the data, until it is known how the times were rounded."
 NO_SECOND_ENGINE = "the draws against those of a second engine."
+_ROWS_SEEN, _MOST_NAMED = 100_000, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,12 @@ class Checks:
         if inconsistent := inconsistent_formulas(self.target.spec, self.theta):
             return Verdict(tuple(inconsistent))  # which would be the cause of all else
         target, opinion = self.target, self.prior_tests.verdict()
-        in_conflict = any(finding.code == "prior_conflict" for finding in opinion.problems)
+        if _has_conflict(opinion) and any(
+            not _has_conflict(PriorTests.of(Judge(again)).verdict())
+            for again in self._as_intervals(target)
+        ):
+            opinion = Verdict(unchecked=(PRIOR_ON_ROUNDED_TIMES,))
+        in_conflict = _has_conflict(opinion)
         misfit = self.fit_to_data.warning if in_conflict else None
         if misfit and misfit.code == "misfit":  # a wrong model makes right statements look wrong
             opinion = Verdict((misfit,), opinion.problems + opinion.notes, opinion.unchecked)
@@ -88,7 +97,7 @@ class Checks:
             verdict += Verdict(unchecked=(NO_SECOND_ENGINE,))
         elif self.second_engine.warning and not self.sampling_findings:
             verdict += Verdict((self.second_engine.warning,))
-        return verdict + Verdict(unchecked=(BEYOND_THE_DATA,))
+        return verdict + Verdict(unchecked=(*_columns_left_out(self.target), BEYOND_THE_DATA))
 
     @cached_property
     def decided_by_default(self) -> Verdict:
@@ -102,6 +111,16 @@ class Checks:
     def rounding(self) -> Rounding | None:
         return rounding_of(self.target, self.theta)
 
+    def _as_intervals(self, target: Target) -> list[Target]:
+        """Where rounding matters, the same model under each way that it could have been done."""
+        rounding, targets = self.rounding, []
+        for direction in DIRECTIONS if rounding and rounding.matters else ():
+            with contextlib.suppress(InputError):
+                data = target.data.rounded(direction, rounding.step)  # type: ignore[union-attr]
+                factors = target.density.factors
+                targets.append(Target.of_factors(data, target.spec, target.prior, factors))
+        return targets
+
     @cached_property
     def leaning(self) -> Leaning:
         return Leaning.of(self.target, self.theta)
@@ -112,6 +131,11 @@ class Checks:
         if not headlines and self.leaning.moves(draws):
             return "This answer leans on the default prior, since the data say little about it."
         return " ".join(headlines)
+
+    def slow_caveat(self) -> str:
+        """The problems that only the whole verdict finds."""
+        quick = self.quick.problems
+        return " ".join(x.headline for x in self.verdict.problems if x not in quick)
 
     @cached_property
     def convergence(self) -> dict[str, Convergence]:
@@ -148,11 +172,7 @@ class Checks:
             if free.warning is None:
                 return dataclasses.replace(check, warning=_prior_spoils(target, check, free))
             check = free
-        if (
-            self.rounding
-            and self.rounding.matters
-            and _fits_as_intervals(target, self.rounding, self.seed)
-        ):
+        if self.rounding and any(_fits(again, self.seed) for again in self._as_intervals(target)):
             return dataclasses.replace(check, warning=self.rounding.finding)
         return check
 
@@ -178,14 +198,25 @@ def _prior_spoils(vague: Target, check: PredictiveCheck, free: PredictiveCheck) 
     )
 
 
-def _fits_as_intervals(target: Target, rounding: Rounding, seed: int) -> bool:
-    for direction in DIRECTIONS:
-        try:
-            data = target.data.rounded(direction, rounding.step)
-            again = Target.of_factors(data, target.spec, target.prior, target.density.factors)
-        except InputError:
-            continue
-        theta = quick_draws(again)
-        if theta is not None and predictive_check(data, again.spec, theta, seed).warning is None:
-            return True
-    return False
+def _fits(target: Target, seed: int) -> bool:
+    theta = quick_draws(target)
+    return theta is not None and not predictive_check(target.data, target.spec, theta, seed).warning
+
+
+def _has_conflict(verdict: Verdict) -> bool:
+    return any(finding.code == "prior_conflict" for finding in verdict.problems)
+
+
+def _columns_left_out(target: Target) -> list[str]:
+    """Those whose values repeat, as a supplier's or a stress's do and a serial number's do not."""
+    frame, unused = (
+        target.data.covariates.head(_ROWS_SEEN),
+        unused_columns(target.spec, target.data),
+    )
+    levels = {name: frame[name].astype(str).nunique() for name in frame if name in unused}
+    names = [repr(name) for name, count in levels.items() if 1 < count <= len(frame) / 2]
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED - 1 :] = ["other columns"]
+    if not names:
+        return []
+    return [f"whether the life depends on {listing(names)}. A formula would show that."]

@@ -24,7 +24,7 @@ from wearout.specification.by_record import conditions_of
 from wearout.specification.causes import own_data
 from wearout.specification.spec import Specification
 
-ALARM = 0.01
+ALARM, _NARROWLY = 0.01, 0.05
 LEAST_FAILURES = 5
 _BY_COVARIATE = ("level", "scatter", "bend")
 _REPLICATES = 300
@@ -52,8 +52,12 @@ class PredictiveCheck:
     def __str__(self) -> str:
         if math.isnan(self.p_value):
             return "There are too few failures to check the model against them."
-        passed = f"The data look like the model's own (predictive p-value {self.p_value:.2f})."
-        return passed if self.warning is None else f"WARNING: {self.warning}"
+        if self.warning is not None:
+            return f"WARNING: {self.warning}"
+        evidence = f"predictive p-value {self.p_value:.2f}"
+        if self.p_value < _NARROWLY:
+            return f"The model only just passes its check ({evidence}). Compare other families."
+        return f"The data look like the model's own ({evidence})."
 
     def __repr__(self) -> str:
         table = f"\nIn {self.units:,} units:\n{self.table.round(1).to_string()}"

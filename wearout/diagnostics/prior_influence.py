@@ -210,9 +210,13 @@ def _pressed(
         near = abs(draws - bound) < _EDGE * (high - low)  # a Beta's own tail can be far from it
         if np.isfinite(bound) and np.mean(at_edge & near) > _SHARE_AT_EDGE:
             limit = target.spec.parameter(factor.name).link.natural(NUMPY, bound)
-            return Finding(
-                "prior_limit",
-                f"The data push {factor.name} against the prior's {side} limit, {limit:.4g}.",
-                "Widen the range, unless that limit is certain.",
-            )
+            headline = f"The data push {factor.name} against the prior's {side} limit, {limit:.4g}."
+            advice = "Widen the range, unless that limit is certain."
+            lives = {life.location for life in target.spec.lives}
+            if factor.name not in lives and lives & set(opinions(target)):
+                advice = (
+                    "A stated life that is too long or too short does that too, so first compare "
+                    "with the fit under the default prior. If that agrees, widen the range."
+                )
+            return Finding("prior_limit", headline, advice)
     return None

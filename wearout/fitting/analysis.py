@@ -14,10 +14,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wearout._checks import Floats, InputError
 from wearout._findings import Finding
 from wearout.data.lifetimes import Lifetimes
+from wearout.data.watched import Ages
 from wearout.diagnostics.agreement import Agreement, dac
 from wearout.diagnostics.checks import Checks
 from wearout.diagnostics.moments import lives_have_moments
@@ -30,7 +32,7 @@ from wearout.inference.engines import checked_settings, run_engine
 from wearout.inference.posterior import Posterior
 from wearout.inference.settings import Settings
 from wearout.models.target import Target
-from wearout.predict.estimate import Estimate
+from wearout.predict.estimate import Estimate, format_number
 from wearout.priors.base import Prior
 from wearout.priors.experts.elicited import Elicited
 from wearout.priors.factors import discrete_values
@@ -38,6 +40,8 @@ from wearout.priors.stated import PriorLike
 from wearout.priors.unseen import Unseen, require_seen
 from wearout.specification.spec import Specification
 from wearout.specification.tested_range import outside_the_data
+
+_FAR_BEYOND = 3.0  # times the oldest age
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,8 +130,28 @@ class Analysis:
 
     def estimate(self, draws: Floats, name: str, is_life: bool = True) -> Estimate:
         moments_exist = not is_life or lives_have_moments(self.target)
-        caveat = self.checks.caveat(draws) if self.checked else ""
-        return Estimate(draws, name, caveat, moments_exist, is_life)
+        if not self.checked:
+            return Estimate(draws, name, "", moments_exist, is_life)
+        caveat, slow = self.checks.caveat(draws), (self.checks.slow_caveat,)
+        return Estimate(draws, name, caveat, moments_exist, is_life, slow)
+
+    @cached_property
+    def oldest_age(self) -> float:
+        """The greatest at which a unit was seen working or failing; inf if none was watched."""
+        ages = Ages.of(self.data)
+        log_times = np.r_[ages.failed[0], ages.running[0]]
+        return max(ages.last_working, float(np.exp(log_times.max()))) if log_times.size else np.inf
+
+    def beyond_the_ages(self, ages: ArrayLike) -> str:
+        """A caveat for an answer about these ages. With covariates, ages do not compare."""
+        finite = np.ravel(ages)[np.isfinite(np.ravel(ages))]
+        reach = finite.max(initial=0.0) / self.oldest_age
+        if not self.checked or self.spec.predictors or self.spec.law.stages or reach <= _FAR_BEYOND:
+            return ""
+        return (
+            f"This reaches {format_number(reach, 2)} times the age of the oldest record, and holds "
+            "only if the law does."
+        )
 
     @cached_property
     def checks(self) -> Checks:
@@ -138,9 +162,15 @@ class Analysis:
     def warnings(self) -> tuple[Finding, ...]:
         return self.checks.quick.problems
 
-    def verdict_at(self, at: Mapping[str, Any] | None, quick: bool = False) -> Verdict:
+    @property
+    def left_to_the_prior(self) -> str:
+        """What a chosen prior settles alone. It is no problem, but a decision has to say so."""
+        notes = self.checks.quick.notes if self.checked else ()
+        return " ".join(x.headline for x in notes if x.code in ("one_sided_data", "prior_decides"))
+
+    def verdict_at(self, at: Mapping[str, Any] | None) -> Verdict:
         """With what can be said of the conditions that are asked about."""
-        verdict = self.checks.quick if quick else self.checks.verdict
+        verdict = self.checks.verdict
         for finding in outside_the_data(self.spec.design, self.data, at) if at else ():
             is_note = finding.code == "extrapolation"
             verdict += Verdict(notes=(finding,)) if is_note else Verdict((finding,))

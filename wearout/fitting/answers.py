@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearout._checks import Floats, InputError, float_array, positive, unknown_name, whole
+from wearout._findings import sentences
 from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.families.competing import CompetingRisks, require_causes
@@ -19,7 +20,7 @@ from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.fitting.analysis import Analysis
 from wearout.predict import quantities
 from wearout.predict.demonstration import Demonstration, plan_demonstration
-from wearout.predict.estimate import Estimate
+from wearout.predict.estimate import Estimate, caution, derived, with_caveat
 from wearout.predict.fleet import Fleet
 from wearout.predict.forecast import Forecast, failure_times, forecast_counts
 from wearout.predict.replacement import Replacement, best_replacement
@@ -41,9 +42,11 @@ class Answers(ABC):
     def _analysis(self) -> Analysis: ...
 
     def _at(self, draws: Floats, name: str, t: Any, is_life: bool = False) -> Estimate:
-        return self._estimate(
-            draws, f"{name} at {float(t):g}" if draws.ndim == 1 else name, is_life
-        )
+        name = f"{name} at {float(t):g}" if draws.ndim == 1 else name
+        return self._reaching(self._estimate(draws, name, is_life), np.asarray(t, float))
+
+    def _reaching(self, estimate: Estimate, ages: ArrayLike) -> Estimate:
+        return with_caveat(estimate, self._analysis.beyond_the_ages(ages))
 
     def reliability(self, t: ArrayLike) -> Estimate:
         """The probability that a new unit outlives `t`."""
@@ -57,11 +60,12 @@ class Answers(ABC):
         """The age by which a share `p` of the units has failed: 0.1 gives the B10 life."""
         draws = quantities.quantile(*self._law(), p)
         name = f"B{100 * np.asarray(p, float):g} life" if draws.ndim == 1 else "quantiles of life"
-        return self._estimate(draws, name)
+        return self._reaching(self._estimate(draws, name), np.median(draws, axis=0))
 
     def mean_life(self) -> Estimate:
         """The mean time to failure. It is inf for draws under which no mean exists."""
-        return self._estimate(quantities.mean_life(*self._law()), "mean life")
+        draws = quantities.mean_life(*self._law())
+        return self._reaching(self._estimate(draws, "mean life"), np.median(draws))
 
     def residual_life(self, age: ArrayLike, *, predictive: bool = False) -> Estimate:
         """The mean remaining life of units that have reached `age`.
@@ -88,8 +92,9 @@ class Answers(ABC):
         draws, caveat = forecast_counts(units, theta, ahead, replaced, self._chance(fleet, units))
         name = f"failures among {units.units:,} units"
         plain = self._estimate(draws, f"{name} within {ahead:g}" if ahead.ndim == 0 else name)
-        caveat = " ".join(filter(None, [plain.caveat, self._fleet_caveat(fleet), caveat]))
-        return Forecast(draws, plain.name, caveat, horizon=ahead[()], units=units.units)
+        caveat = sentences(plain.caveat, self._fleet_caveat(fleet), caveat)
+        details = {"horizon": ahead[()], "units": units.units, "_slow_caveats": plain._slow_caveats}
+        return Forecast(draws, plain.name, caveat, **details)  # type: ignore[arg-type]
 
     def failure_time(self, k: ArrayLike = 1, fleet: Any = None) -> Estimate:
         """The time from now until the `k`-th failure in `fleet`, which is as for `forecast`."""
@@ -105,16 +110,15 @@ class Answers(ABC):
         ]
         name = f"time to failure {ranks[0]}" if asked.ndim == 0 else "times to failures"
         plain = self._estimate(draws, f"{name} of {units.units:,}")
-        return dataclasses.replace(
-            plain, caveat=f"{plain.caveat} {self._fleet_caveat(fleet)}".strip()
-        )
+        return with_caveat(plain, self._fleet_caveat(fleet))
 
     def replacement(self, preventive_cost: float, failure_cost: float) -> Replacement:
         """The age at which replacing a working unit costs least in the long run, if any does.
 
         `failure_cost` is the whole cost of a failure, with the new unit.
         """
-        return best_replacement(*self._law(), preventive_cost, failure_cost, self._estimate)
+        best = best_replacement(*self._law(), preventive_cost, failure_cost, self._estimate)
+        return dataclasses.replace(best, cost=self._reaching(best.cost, best.age))
 
     def demonstration(
         self,
@@ -131,7 +135,9 @@ class Answers(ABC):
         Give `units` to find the duration, or `duration` (by default `time`) to find the units.
         The test is passed if at most `failures` of them fail.
         """
-        caveat = self.reliability(positive("time", time)).caveat
+        caveat = sentences(
+            caution(self.reliability(positive("time", time))), self._analysis.left_to_the_prior
+        )
         requirement = (time, reliability, assurance)
         return plan_demonstration(*self._law(), *requirement, units, duration, failures, caveat)
 
@@ -152,20 +158,21 @@ class Answers(ABC):
         if not self._analysis.shares_draws_with(other._analysis):  # one seed would correlate them
             rows[1] = self._analysis.rng().permutation(rows[1])
         ours, theirs = (answer.draws[its] for answer, its in zip(answers, rows, strict=True))
-        caveat = " ".join(dict.fromkeys(filter(None, (answer.caveat for answer in answers))))
         first, second = (answer.name for answer in answers)
         name = first if first == second else f"{first} to {second}"
-        moments = all(answer._moments_exist for answer in answers)
         paired = [
             (law, some_draws(theta, its)) for (law, theta), its in zip(laws, rows, strict=True)
         ]
         with np.errstate(all="ignore"):
             tied = ours == theirs
             ratio, gap = np.where(tied, 1.0, ours / theirs), np.where(tied, 0.0, ours - theirs)
+        outlives = derived(
+            outliving(*paired), "chance that a unit of the first lasts longer", answers
+        )
         return Versus(
-            Estimate(ratio, f"ratio of {name}", caveat, moments),
-            Estimate(gap, f"difference of {name}", caveat, moments),
-            Estimate(outliving(*paired), "chance that a unit of the first lasts longer", caveat),
+            derived(ratio, f"ratio of {name}", answers),
+            derived(gap, f"difference of {name}", answers),
+            dataclasses.replace(outlives, _moments_exist=True),
         )
 
     def _chance(self, fleet: Any, units: Fleet) -> np.random.Generator:
@@ -272,7 +279,7 @@ class Scenario(Answers):
 
     def _estimate(self, draws: Floats, name: str, is_life: bool = True) -> Estimate:
         plain = self._source._estimate(draws, ", ".join(filter(None, [name, self._label])), is_life)
-        return dataclasses.replace(plain, caveat=f"{plain.caveat} {self._caveat}".strip())
+        return with_caveat(plain, self._caveat)
 
     def __repr__(self) -> str:
         return repr(self.quantile(0.1))

@@ -15,7 +15,7 @@ from wearout.families.parameters import Theta
 from wearout.fitting.analysis import Analysis
 from wearout.fitting.answers import Answers
 from wearout.fitting.fitted import Fitted
-from wearout.predict.estimate import Estimate
+from wearout.predict.estimate import Estimate, derived
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,10 +45,7 @@ class Average(Answers):
     def _estimate(self, draws: Floats, name: str, is_life: bool = True) -> Estimate:
         used = [self._sources[k] for k in np.unique(self._model)]
         each = [source._estimate(draws[:1], name, is_life) for source in used]
-        caveat = " ".join(dict.fromkeys(filter(None, (one.caveat for one in each))))
-        return Estimate(
-            draws, f"{each[0].name}, averaged", caveat, all(one._moments_exist for one in each)
-        )
+        return derived(draws, f"{each[0].name}, averaged", each)
 
     def __repr__(self) -> str:
         return f"<The average of {len(self._sources)} models>"

@@ -14,8 +14,9 @@ from wearout._checks import InputError, probability
 from wearout._findings import listing
 from wearout.classical.bounds import data_bounds
 from wearout.data.account import ALL_FAILED
-from wearout.data.watched import Watched
 from wearout.diagnostics.convergence import Convergence, convergence
+from wearout.diagnostics.predictive_check import PredictiveCheck
+from wearout.diagnostics.verdict import Verdict
 from wearout.fitting.analysis import Analysis
 from wearout.fitting.answers import Answers, conditions_text
 from wearout.fitting.fitted import Fitted
@@ -128,6 +129,10 @@ def heading(analysis: Analysis) -> tuple[str, ...]:
     )
 
 
+def judged(analysis: Analysis, at: Conditions) -> tuple[Verdict, PredictiveCheck]:
+    return analysis.verdict_at(at), analysis.checks.fit_to_data
+
+
 def forecast_rows(analysis: Analysis, level: float, horizons: ArrayLike) -> list[dict[str, Any]]:
     ahead = np.ravel(check_ages("horizon", horizons))
     if not ahead.size:
@@ -178,13 +183,8 @@ def notes(
     return tuple(lines)
 
 
-def oldest_age(analysis: Analysis) -> float:
-    log_times = Watched.of(analysis.data).log_times()
-    return float(np.exp(log_times.max())) if log_times.size else np.inf
-
-
 def about_the_lives(analysis: Analysis, at: Conditions) -> list[str]:
-    answers, oldest = _answers(analysis, at), oldest_age(analysis)
+    answers, oldest = _answers(analysis, at), analysis.oldest_age
     if answers is None:
         return ["Lives depend on the conditions: state them with fit.at(...), or with --at."]
     lines = [f"The lives are for {conditions_text(at)}."] if at else []
@@ -203,6 +203,7 @@ def as_dict(
 ) -> dict[str, Any]:
     rows, spec = summary_table(analysis, level, times, at).to_dict("index"), analysis.spec
     causes = [cause for cause in spec.law.causes if f"share of {cause}" in rows]
+    verdict = analysis.verdict_at(at)
     return strict_json(
         {
             "family": analysis.spec.name,
@@ -214,8 +215,8 @@ def as_dict(
             "sampler": dict(analysis.sampler),
             "draws": analysis.draws,
             "seed": analysis.seed,
-            "warnings": [finding.to_dict() for finding in analysis.warnings],
-            "verdict": analysis.verdict_at(at).to_dict(),
+            "warnings": [finding.to_dict() for finding in verdict.problems],
+            "verdict": verdict.to_dict(),
             "data_bounds": [
                 dataclasses.asdict(bound) for bound in data_bounds(analysis.data, spec.design.used)
             ],

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from wearout.families.base import Family
 from wearout.families.parameters import Theta
 from wearout.fitting.analysis import Analysis
 from wearout.fitting.answers import Answers, Scenario, conditions_text
-from wearout.predict.estimate import Estimate
+from wearout.predict.estimate import Estimate, with_caveat
 from wearout.predict.fleet import Fleet
 from wearout.specification.conditions import at_conditions, log_acceleration
 from wearout.specification.tested_range import outside_the_data
@@ -66,7 +66,7 @@ class Fitted(Answers):
         slow, fast = (self._in_group(side, "shared") for side in sides)
         factor = np.exp(log_acceleration(self._record.spec.law, slow, fast))
         plain = self._estimate(factor, "acceleration factor")
-        return replace(plain, caveat=" ".join(filter(None, [plain.caveat, *caveats])))
+        return with_caveat(plain, *caveats)
 
     def _fleet(self, fleet: Any) -> tuple[Fleet, Theta]:
         record = self._record

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -22,17 +22,15 @@ from wearout.diagnostics.verdict import Verdict
 from wearout.families.base import Family
 from wearout.families.parameters import some_draws
 from wearout.fitting.analysis import Analysis
-from wearout.fitting.contents import LIVES, as_dict, heading, notes, summary_table
+from wearout.fitting.contents import LIVES, as_dict, heading, judged, notes, summary_table
 from wearout.fitting.fitted import Fitted
 from wearout.fitting.sensitivity import sensitivity_table
-from wearout.fitting.summary import Summary, with_verdict
+from wearout.fitting.summary import Summary
 from wearout.importance.weighted import WeightedSample
 from wearout.models.target import Target
 from wearout.predict.estimate import LEVEL, Estimate
 from wearout.priors.base import Prior
 from wearout.priors.stated import PriorLike
-
-_ONLY_QUICK = Verdict(unchecked=("the fit to the data. Print the fit, or ask for its verdict().",))
 
 
 def fit(
@@ -178,7 +176,7 @@ class Fit(Fitted):
     ) -> pd.DataFrame:
         """The parameters and the main lives, with `low` and `high` ends of credible intervals.
 
-        It displays with the warnings. `mean` and `sd` are NaN where they cannot be relied on.
+        It displays with the verdict. `mean` and `sd` are NaN where they cannot be relied on.
         `reliability` adds a row for each of these times, and `forecast` a note for each of these
         horizons. With a formula, the lives need `at`.
         """
@@ -186,10 +184,7 @@ class Fit(Fitted):
         summary = Summary(table.rename(index=LIVES))
         summary.heading = heading(self._record)
         summary.notes = notes(self._record, at, level, forecast)
-        summary.verdict, summary.level = (
-            self._record.verdict_at(at, quick=True) + _ONLY_QUICK,
-            level,
-        )
+        summary.judge, summary.level = partial(judged, self._record, at), level
         summary.known = tuple(self._record.spec.known)
         return summary
 
@@ -210,10 +205,10 @@ class Fit(Fitted):
         importlib.import_module("wearout.storage.saving").save(self._record, path)
 
     def __repr__(self) -> str:
-        return repr(with_verdict(self.summary(), self.verdict(), self.check()))
+        return repr(self.summary())
 
     def _repr_html_(self) -> str:
-        return with_verdict(self.summary(), self.verdict(), self.check())._repr_html_()
+        return self.summary()._repr_html_()
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_record": self._record}

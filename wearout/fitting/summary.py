@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import math
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -16,21 +17,22 @@ from wearout.predict.estimate import format_number, format_together
 
 
 class Summary(pd.DataFrame):
-    """A DataFrame that shows its heading and its warnings with it.
+    """A DataFrame that shows its heading and the fit's verdict with it.
 
-    Whatever is derived from it is a plain DataFrame.
+    The verdict takes a moment, so `judge` is called only for a reader. Whatever is derived from a
+    summary is a plain DataFrame.
     """
 
-    _metadata: ClassVar[list[str]] = ["heading", "verdict", "notes", "level", "known"]
+    _metadata: ClassVar[list[str]] = ["heading", "judge", "notes", "level", "known"]
     heading: tuple[str, ...]
-    verdict: Verdict
+    judge: Callable[[], tuple[Verdict, PredictiveCheck]]
     notes: tuple[str, ...]
     level: float
     known: tuple[str, ...]
 
     @property
     def warnings(self) -> tuple[Finding, ...]:
-        return self.verdict.problems
+        return self.judge()[0].problems
 
     def _cells(self) -> pd.DataFrame:
         outside = 50 * (1 - self.level)
@@ -45,7 +47,9 @@ class Summary(pd.DataFrame):
         return cells
 
     def _closing(self) -> tuple[str, ...]:
-        return (*self.notes, *closing_lines(self.verdict))
+        verdict, check = self.judge()
+        passed = [] if check.warning or math.isnan(check.p_value) else [str(check)]
+        return (*self.notes, *passed, *closing_lines(verdict))
 
     def __repr__(self) -> str:
         blocks = ["\n".join(wrap(line) for line in self.heading)]
@@ -67,14 +71,6 @@ class Summary(pd.DataFrame):
         parts += [f"<p>{html.escape(note)}</p>" for note in self._closing()]
         # The classes stop Jupyter from typesetting a user's dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
-def with_verdict(summary: Summary, verdict: Verdict, check: PredictiveCheck) -> Summary:
-    """For a reader, the whole verdict is worth the moment that it takes."""
-    summary.verdict = verdict
-    if check.warning is None and not math.isnan(check.p_value):
-        summary.notes += (str(check),)
-    return summary
 
 
 def samplers_text(table: pd.DataFrame) -> str:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from wearout._checks import Floats, InputError, finite, probability, set_fields, visible
+from wearout._findings import sentences
 from wearout.predict.losses import get_loss, minimise
 
 LEVEL = 0.9
+AnEstimate = TypeVar("AnEstimate", bound="Estimate")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +49,8 @@ class Estimate:
         draws: Equally weighted. The first axis counts the draws; the others have the shape of
             the argument, as do all the summaries.
         name: What the quantity is.
-        caveat: Why it should not be taken at face value, or the empty string.
+        caveat: Why it should not be taken at face value, or the empty string. Printing adds the
+            problems that only the fit's whole verdict finds, such as a misfit.
     """
 
     draws: Floats
@@ -53,6 +58,7 @@ class Estimate:
     caveat: str = ""
     _moments_exist: bool = True
     _is_life: bool = False  # then its tail falls as a power, however light the draws make it look
+    _slow_caveats: tuple[Callable[[], str], ...] = ()  # worth their time only for a reader
 
     def __post_init__(self) -> None:
         draws = np.array(self.draws, dtype=float)
@@ -122,7 +128,7 @@ class Estimate:
             get_loss(loss, options), self.draws, self.name, self._moments_exist, self._is_life
         )
         value.flags.writeable = risk.flags.writeable = False
-        caveat = " ".join(filter(None, [self.caveat, doubt]))
+        caveat = sentences(self.caveat, doubt)
         return PointEstimate(_plain(value), _plain(risk), f"{self.name}, {loss} loss", caveat)
 
     @cached_property
@@ -143,7 +149,31 @@ class Estimate:
         for row in rows:
             median, low, high = format_together(*row)
             lines.append(f"{median} ({LEVEL:.0%} interval {low} to {high})")
-        return _display(self.name, lines, self.draws.ndim == 1, self.caveat)
+        return _display(self.name, lines, self.draws.ndim == 1, caution(self))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the fit behind it."""
+        return self.__dict__ | {"_slow_caveats": ()}
+
+
+def caution(estimate: Estimate) -> str:
+    """The caveat, after the problems that only the whole verdict finds."""
+    return sentences(*(found() for found in estimate._slow_caveats), estimate.caveat)
+
+
+def with_caveat(estimate: AnEstimate, *caveats: str) -> AnEstimate:
+    return dataclasses.replace(estimate, caveat=sentences(estimate.caveat, *caveats))
+
+
+def derived(draws: Floats, name: str, sources: Sequence[Estimate]) -> Estimate:
+    """A quantity that follows from others, with all their caveats."""
+    return Estimate(
+        draws,
+        name,
+        sentences(*(source.caveat for source in sources)),
+        all(source._moments_exist for source in sources),
+        _slow_caveats=tuple(found for source in sources for found in source._slow_caveats),
+    )
 
 
 def is_life(estimate: Estimate) -> bool:

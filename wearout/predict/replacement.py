@@ -18,7 +18,7 @@ from wearout._checks import Floats, positive
 from wearout.families.base import Family
 from wearout.families.parameters import Theta, some_draws
 from wearout.predict import quantities
-from wearout.predict.estimate import Estimate, format_number
+from wearout.predict.estimate import Estimate, caution, format_number
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _LEAST_SAVING = 1e-3  # less is within the error of the sums, and not worth a policy
@@ -59,7 +59,8 @@ class Replacement:
                 f"{format_number(self.cost.mean)} per unit of time, against {never} for running "
                 f"to failure: {self.saving:.0%} less. It pays in {pays:.0%} of the draws."
             )
-        return f"Caution: {self.cost.caveat}\n{text}" if self.cost.caveat else text
+        caveat = caution(self.cost)
+        return f"Caution: {caveat}\n{text}" if caveat else text
 
 
 def best_replacement(

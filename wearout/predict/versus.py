@@ -13,7 +13,7 @@ from wearout.families.base import Family
 from wearout.families.lives import log_survival_at
 from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.predict import quantities
-from wearout.predict.estimate import Estimate
+from wearout.predict.estimate import Estimate, caution
 
 _ORDERS = special.ndtr(np.linspace(-5, 5, 51))
 
@@ -39,7 +39,8 @@ class Versus:
     def __repr__(self) -> str:
         lines = [repr(estimate).splitlines()[0] for estimate in (self.ratio, self.outlives)]
         lines.insert(1, f"The first is the larger in {self.probability:.1%} of the draws.")
-        return "\n".join(lines + [f"Caution: {self.ratio.caveat}"] * bool(self.ratio.caveat))
+        caveat = caution(self.ratio)
+        return "\n".join([*lines, f"Caution: {caveat}"] if caveat else lines)
 
 
 def outliving(first: tuple[Family, Theta], second: tuple[Family, Theta]) -> Floats:

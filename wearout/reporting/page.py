@@ -131,7 +131,7 @@ def _lead(fit: Fit, b10: list[str] | None, level: float, at: contents.Conditions
     start = f"At {contents.conditions_text(at)}, one" if at else "One"
     if low == high:
         return f"{start} unit in ten fails by an age of {median}{unit}, which was given as known."
-    oldest = contents.oldest_age(analysis_of(fit))
+    oldest = analysis_of(fit).oldest_age
     beyond = (fit.at(**at) if at else fit).quantile(0.1).median > oldest
     return (
         f"{start} unit in ten fails by an age of about {median}{unit}. With {100 * level:g}% "
