@@ -19,6 +19,7 @@ from wearout._checks import Floats, InputError, float_array, positive, set_field
 from wearout._limits import within_limit
 from wearout.data import conventions
 from wearout.data.account import Doubt, Reading
+from wearout.data.calendar import Calendar
 from wearout.data.rounding import as_intervals
 from wearout.data.validation import RowProblems, by_position, find_impossible, is_constant
 
@@ -51,6 +52,9 @@ class Lifetimes:
     reading: Reading | None
     _covariates: pd.DataFrame | None
     _doubts: tuple[Doubt, ...] = ()
+    _calendar: Calendar | None = None
+    _ages_at_end: Floats | None = None
+    _dead_on_arrival: int = 0
 
     def __init__(
         self,
@@ -131,9 +135,7 @@ class Lifetimes:
         the times that round to it: month 3, rounded up, is (2, 3]. Running units keep their ages.
         """
         lower, upper = as_intervals(self.lower, self.upper, direction, step)
-        details = {"cause": self.cause, "covariates": self._covariates, "unit": self.unit}
-        data = Lifetimes(lower, upper, self.count, self.entry, **details)  # type: ignore[arg-type]
-        return with_doubts(data, self._doubts)
+        return with_records(self, lower=lower, upper=upper)
 
     def to_frame(self) -> pd.DataFrame:
         """The records as a table that `wearout.read` reads back."""
@@ -151,6 +153,8 @@ class Lifetimes:
         text += f", {self.running:,} still running"
         if truncated:
             text += f"; {truncated:,} entered late"
+        if self._dead_on_arrival:
+            text += f"; {self._dead_on_arrival:,} more set aside as dead on arrival"
         return text + (f"; times in {self.unit}" if self.unit else "")
 
     def __repr__(self) -> str:
@@ -338,7 +342,13 @@ def _subset(data: Lifetimes, rows: Any) -> Lifetimes:
         set_fields(subset, **{name: values})
     frame = None if frame is None else frame.iloc[rows].reset_index(drop=True)
     set_fields(subset, unit=data.unit, reading=None, _covariates=frame)
-    return with_doubts(subset, data._doubts)
+    return _with_origin(subset, data, rows)
+
+
+def _with_origin(made: Lifetimes, source: Lifetimes, rows: Any = slice(None)) -> Lifetimes:
+    ages = source._ages_at_end
+    with_calendar(made, source._calendar, None if ages is None else ages[rows])
+    return with_doubts(made, source._doubts)
 
 
 def in_pieces(data: Lifetimes) -> Iterator[Lifetimes]:
@@ -347,9 +357,39 @@ def in_pieces(data: Lifetimes) -> Iterator[Lifetimes]:
         yield data if len(data) <= PIECE else _subset(data, slice(start, start + PIECE))
 
 
+def with_records(data: Lifetimes, **changed: Any) -> Lifetimes:
+    """The same rows, with other values in some of the `RECORD_COLUMNS`."""
+    columns = {name: getattr(data, name) for name in RECORD_COLUMNS} | changed
+    return _with_origin(Lifetimes(**columns, covariates=data._covariates, unit=data.unit), data)
+
+
 def with_counts(data: Lifetimes, count: ArrayLike) -> Lifetimes:
-    details = {"cause": data.cause, "covariates": data._covariates, "unit": data.unit}
-    return Lifetimes(data.lower, data.upper, count, data.entry, **details)  # type: ignore[arg-type]
+    return with_records(data, count=count)
+
+
+def with_calendar(data: Lifetimes, calendar: Calendar | None, ages: Floats | None) -> Lifetimes:
+    """For records that have just been made. See `ages_at_end`."""
+    set_fields(data, _calendar=calendar, _ages_at_end=ages)
+    return data
+
+
+def calendar_of(data: Lifetimes) -> Calendar | None:
+    return data._calendar
+
+
+def ages_at_end(data: Lifetimes) -> Floats | None:
+    """For each record, failed or not, the time from its start to the end of observation."""
+    return data._ages_at_end
+
+
+def with_dead_on_arrival(data: Lifetimes, units: int) -> Lifetimes:
+    """For records that have just been made, and from which these were set aside."""
+    set_fields(data, _dead_on_arrival=units)
+    return data
+
+
+def dead_on_arrival(data: Lifetimes) -> int:
+    return data._dead_on_arrival
 
 
 def with_doubts(data: Lifetimes, doubts: Iterable[Doubt]) -> Lifetimes:

@@ -21,7 +21,17 @@ from wearout._files import SAVED_FIT, PathLike, check_writable
 from wearout._findings import Finding
 from wearout._versions import versions
 from wearout.data.account import Doubt, Reading
-from wearout.data.lifetimes import Lifetimes, open_doubts, with_doubts
+from wearout.data.calendar import Calendar
+from wearout.data.lifetimes import (
+    Lifetimes,
+    ages_at_end,
+    calendar_of,
+    dead_on_arrival,
+    open_doubts,
+    with_calendar,
+    with_dead_on_arrival,
+    with_doubts,
+)
 from wearout.families.base import Family
 from wearout.families.registry import FAMILIES
 from wearout.fitting.analysis import Analysis
@@ -44,6 +54,7 @@ Manifest = dict[str, Any]
 _MIGRATIONS: dict[int, Callable[[Manifest, dict[str, Group]], None]] = {}
 _READING = ("source", "columns", "other_columns", "notes", "all_failed")
 _DOUBT = ("column", "headline", "advice", "is_likely")
+_CALENDAR = ("periods", "end", "step", "convention", "warranty")
 _LARGEST_LOG_LIKELIHOOD = 2 * 10**6  # values, of 8 bytes each
 _WITNESSES = 8  # draws at which the densities are stored, to show later that they mean the same
 
@@ -173,7 +184,12 @@ def _check_parameters(model: Manifest, spec: Specification, prior: Prior) -> Non
 def _store_data(data: Lifetimes, own: Group) -> Manifest:
     """All but the records, which are in `observed_data`."""
     causes = None if data.cause is None else pd.Series(data.cause, dtype=object)
+    calendar, ages = calendar_of(data), ages_at_end(data)
+    if ages is not None:
+        own.add("ages_at_end", ("dated_record",), ages)
     return {
+        "calendar": calendar and {key: getattr(calendar, key) for key in _CALENDAR},
+        "dead_on_arrival": dead_on_arrival(data),
         "unit": data.unit,
         "reading": data.reading and {key: getattr(data.reading, key) for key in _READING},
         "doubts": [{key: getattr(doubt, key) for key in _DOUBT} for doubt in open_doubts(data)],
@@ -196,7 +212,11 @@ def _load_data(stored: Manifest, groups: dict[str, Group]) -> Lifetimes:
         source, roles, others, notes, all_failed = (read[key] for key in _READING)
         lists = tuple(others), tuple(notes)
         set_fields(data, reading=Reading(source, roles, *lists, all_failed, (*map(str, doubts),)))
-    return with_doubts(data, doubts)
+    if calendar := stored.get("calendar"):
+        periods, *details = (calendar[key] for key in _CALENDAR)
+        ages = own["ages_at_end"] if "ages_at_end" in own.variables else None
+        with_calendar(data, Calendar(tuple(periods), *details), ages)
+    return with_doubts(with_dead_on_arrival(data, stored.get("dead_on_arrival", 0)), doubts)
 
 
 def _store_posterior(posterior: Posterior, own: Group) -> Manifest:
