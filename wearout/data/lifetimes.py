@@ -1,7 +1,8 @@
 """The one kind of record.
 
-A unit fails in ``(lower, upper]``, was observed from age ``entry``, and stands for ``count``
-units. Every censoring scheme is a constructor of such records.
+A unit fails in ``(lower, upper]``, was observed from age ``entry``, is listed only because it
+failed by age ``cutoff``, and stands for ``count`` units. Every censoring scheme is a constructor
+of such records.
 """
 
 from __future__ import annotations
@@ -15,12 +16,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from wearout._checks import Floats, InputError, float_array, positive, set_fields, whole
+from wearout._checks import Floats, InputError, float_array, positive, set_fields
 from wearout._limits import within_limit
 from wearout.data import conventions
 from wearout.data.account import Doubt, Reading
 from wearout.data.calendar import Calendar
-from wearout.data.rounding import as_intervals
+from wearout.data.columns import (
+    cause_labels,
+    column,
+    covariate_frame,
+    failure_flags,
+    increasing_times,
+    refuse_infinite,
+    units_left,
+)
+from wearout.data.rounding import as_intervals, ended_by_cutoff
 from wearout.data.validation import RowProblems, by_position, find_impossible, is_constant
 
 RECORD_COLUMNS = ("lower", "upper", "count", "entry", "cause")
@@ -36,6 +46,8 @@ class Lifetimes:
             ``lower=0`` is left-censored and ``upper=inf`` is still running.
         count: How many units each record stands for. Default 1.
         entry: The age at which observation began (left truncation). Default 0.
+        cutoff: The unit is listed only because it failed by this age (right truncation), as in
+            a list of returns with no count of the units in service. Default inf, for none.
         cause: Why each unit failed; None or empty where unknown or still running.
         covariates: A DataFrame or a dict of columns, one row per record.
         unit: The name of the time unit, for display.
@@ -47,6 +59,7 @@ class Lifetimes:
     upper: Floats
     count: NDArray[np.int64]
     entry: Floats
+    cutoff: Floats
     cause: NDArray[np.object_] | None
     unit: str | None
     reading: Reading | None
@@ -63,6 +76,7 @@ class Lifetimes:
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         *,
+        cutoff: ArrayLike | None = None,
         cause: ArrayLike | None = None,
         covariates: Any = None,
         unit: str | None = None,
@@ -75,18 +89,22 @@ class Lifetimes:
         # The defaults take no memory, however many rows there are.
         counts = np.broadcast_to(1.0, rows) if count is None else column("count", count, rows)
         entries = np.broadcast_to(0.0, rows) if entry is None else column("entry", entry, rows)
+        cutoffs = np.broadcast_to(np.inf, rows)
+        if cutoff is not None:
+            cutoffs = column("cutoff", cutoff, rows)
         problems = RowProblems(rows)
-        find_impossible(problems, low, high, counts, entries)
+        find_impossible(problems, low, high, counts, entries, cutoffs)
         problems.refuse(by_position)
         if count is not None and not counts.any():
             raise InputError("Every count is 0. Give at least one failure or running unit.")
         within_limit("units", 0 if count is None else counts.sum(), "The counts", "Check them.")
-        set_fields(self, unit=unit, reading=None, _covariates=_covariate_frame(covariates, rows))
         units = np.broadcast_to(np.int64(1), rows) if count is None else counts.astype(np.int64)
-        arrays = {"lower": low, "upper": high, "count": units, "entry": entries}
-        set_fields(self, cause=_causes(cause, rows), **arrays)
+        arrays = {"lower": low, "upper": high, "count": units, "entry": entries, "cutoff": cutoffs}
+        set_fields(self, cause=cause_labels(cause, rows), **arrays)
         for array in arrays.values():
             array.flags.writeable = False
+        frame = covariate_frame(covariates, rows, _own_columns(self))
+        set_fields(self, unit=unit, reading=None, _covariates=frame)
 
     @cached_property
     def n(self) -> int:
@@ -133,26 +151,30 @@ class Lifetimes:
 
         `direction` is ``up``, ``down`` or ``nearest``. Each exact failure becomes the interval of
         the times that round to it: month 3, rounded up, is (2, 3]. Running units keep their ages.
+        A cutoff is an exact age, so an interval ends there at the latest.
         """
         lower, upper = as_intervals(self.lower, self.upper, direction, step)
-        return with_records(self, lower=lower, upper=upper)
+        return with_records(self, lower=lower, upper=ended_by_cutoff(lower, upper, self.cutoff))
 
     def to_frame(self) -> pd.DataFrame:
         """The records as a table that `wearout.read` reads back."""
-        columns = {name: getattr(self, name) for name in RECORD_COLUMNS}
+        columns = {name: getattr(self, name) for name in _own_columns(self)}
         records = pd.DataFrame({name: col for name, col in columns.items() if col is not None})
         return records.join(self.covariates)
 
     def __str__(self) -> str:
         failed = np.isfinite(self.upper)
         inexact = int(self.count.sum(where=failed & (self.lower < self.upper)))
-        truncated = int(self.count.sum(where=self.entry > 0))
+        late = int(self.count.sum(where=self.entry > 0))
+        truncated = int(self.count.sum(where=self.cutoff < np.inf))
         text = f"{self.n:,} unit{'s' if self.n != 1 else ''}: {self.failures:,} failed"
         if inexact:
             text += f" ({inexact:,} within an interval)"
         text += f", {self.running:,} still running"
+        if late:
+            text += f"; {late:,} entered late"
         if truncated:
-            text += f"; {truncated:,} entered late"
+            text += f"; {truncated:,} listed only for having failed by a cutoff"
         if self._dead_on_arrival:
             text += f"; {self._dead_on_arrival:,} more set aside as dead on arrival"
         return text + (f"; times in {self.unit}" if self.unit else "")
@@ -160,7 +182,7 @@ class Lifetimes:
     def __repr__(self) -> str:
         return f"<Lifetimes, {self}>"
 
-    # Named constructors. Their **details are `entry`, `cause`, `covariates` and `unit`.
+    # Named constructors. Their **details are the other arguments of `Lifetimes`.
 
     @classmethod
     def complete(cls, times: ArrayLike, **details: Any) -> Lifetimes:
@@ -171,14 +193,14 @@ class Lifetimes:
     def progressive_type_i(cls, times: ArrayLike, failed: ArrayLike, **details: Any) -> Lifetimes:
         """Each unit has its own censoring time: it `failed` at its time, or was running then."""
         ages = column("times", times)
-        return cls(ages, np.where(_flags(failed, ages.size), ages, np.inf), **details)
+        return cls(ages, np.where(failure_flags(failed, ages.size), ages, np.inf), **details)
 
     @classmethod
     def current_status(cls, times: ArrayLike, failed: ArrayLike, **details: Any) -> Lifetimes:
         """Each unit was inspected once, and found `failed` or working at its time."""
         ages = column("times", times)
-        _refuse_infinite(ages)
-        found = _flags(failed, ages.size)
+        refuse_infinite(ages)
+        found = failure_flags(failed, ages.size)
         return cls(np.where(found, 0, ages), np.where(found, ages, np.inf), **details)
 
     @classmethod
@@ -189,7 +211,7 @@ class Lifetimes:
         message = f"the failure at {{age:.10g}} is after the test's end, {end:.10g}. Correct one."
         problems.add(ages > end, message, age=ages)
         problems.refuse(by_position)
-        return cls._grouped(ages, ages, np.ones(ages.size), [end], [_left(n, ages.size)], unit)
+        return cls._grouped(ages, ages, np.ones(ages.size), [end], [units_left(n, ages.size)], unit)
 
     @classmethod
     def type_ii(cls, times: ArrayLike, n: int, *, unit: str | None = None) -> Lifetimes:
@@ -198,7 +220,7 @@ class Lifetimes:
         if ages.size == 0:
             raise InputError("A type II test ends at a failure. With none, use Lifetimes.type_i.")
         return cls._grouped(
-            ages, ages, np.ones(ages.size), [ages.max()], [_left(n, ages.size)], unit
+            ages, ages, np.ones(ages.size), [ages.max()], [units_left(n, ages.size)], unit
         )
 
     @classmethod
@@ -217,9 +239,9 @@ class Lifetimes:
         """Of `n` units, that many `failures` were found at time `end`: one test, or several."""
         tests = max(np.size(failures), np.size(n), np.size(end))
         failed, ends = column("failures", failures, tests), column("end", end, tests)
-        _refuse_infinite(ends)
+        refuse_infinite(ends)
         sizes = column("n", n, tests)
-        left = [_left(size, count) for size, count in zip(sizes, failed, strict=True)]
+        left = [units_left(size, count) for size, count in zip(sizes, failed, strict=True)]
         return cls._grouped(np.zeros(tests), ends, failed, ends, left, unit)
 
     @classmethod
@@ -239,7 +261,7 @@ class Lifetimes:
         ages = increasing_times("times", times)
         failed = column("failures", failures, ages.size)
         withdrawn = column("removed", removed, ages.size)
-        withdrawn[-1] += _left(n, failed.sum() + withdrawn.sum())
+        withdrawn[-1] += units_left(n, failed.sum() + withdrawn.sum())
         return cls._grouped(np.r_[0, ages[:-1]], ages, failed, ages, withdrawn, unit)
 
     @classmethod
@@ -318,6 +340,28 @@ class Lifetimes:
         return data[data.count > 0]
 
 
+def has_cutoffs(data: Lifetimes) -> bool:
+    """Whether any record is right-truncated."""
+    cutoffs = data.cutoff[:1] if is_constant(data.cutoff) else data.cutoff
+    return bool(np.any(cutoffs < np.inf))
+
+
+def refuse_cutoffs(
+    data: Lifetimes, method: str, instead: str = "wearout.mle or wearout.fit"
+) -> None:
+    """For every method that would otherwise take right-truncated records for a whole sample."""
+    if has_cutoffs(data):
+        raise InputError(
+            f"{method} cannot allow for right truncation, and these records have a cutoff: they "
+            f"list only the units that failed by then. Use {instead}."
+        )
+
+
+def _own_columns(data: Lifetimes) -> tuple[str, ...]:
+    """Where no record has a cutoff, that name is free for a covariate."""
+    return (*RECORD_COLUMNS, "cutoff") if has_cutoffs(data) else RECORD_COLUMNS
+
+
 def recorded_times(data: Lifetimes) -> Floats:
     """The age at which each failure was seen, or else at which the unit was last seen running."""
     return np.where(np.isinf(data.upper), data.lower, data.upper)
@@ -335,11 +379,13 @@ def failure_causes(data: Lifetimes) -> NDArray[np.object_]:
 def _subset(data: Lifetimes, rows: Any) -> Lifetimes:
     """Records that were checked once need no second check, and a slice no copy."""
     subset, frame = object.__new__(Lifetimes), data._covariates
-    for name in RECORD_COLUMNS:
+    for name in _own_columns(data):
         if (values := getattr(data, name)) is not None:
             values = values[rows]
             values.flags.writeable = False
         set_fields(subset, **{name: values})
+    if not has_cutoffs(data):
+        set_fields(subset, cutoff=np.broadcast_to(np.inf, len(subset)))
     frame = None if frame is None else frame.iloc[rows].reset_index(drop=True)
     set_fields(subset, unit=data.unit, reading=None, _covariates=frame)
     return _with_origin(subset, data, rows)
@@ -358,8 +404,8 @@ def in_pieces(data: Lifetimes) -> Iterator[Lifetimes]:
 
 
 def with_records(data: Lifetimes, **changed: Any) -> Lifetimes:
-    """The same rows, with other values in some of the `RECORD_COLUMNS`."""
-    columns = {name: getattr(data, name) for name in RECORD_COLUMNS} | changed
+    """The same rows, with other values in some of the records' own columns."""
+    columns = {name: getattr(data, name) for name in _own_columns(data)} | changed
     return _with_origin(Lifetimes(**columns, covariates=data._covariates, unit=data.unit), data)
 
 
@@ -404,7 +450,7 @@ def open_doubts(data: Lifetimes, named: Collection[str] = ()) -> list[Doubt]:
 
 
 def same_records(first: Lifetimes, second: Lifetimes) -> bool:
-    names = ("lower", "upper", "count", "entry")
+    names = ("lower", "upper", "count", "entry", "cutoff")
     return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in names)
 
 
@@ -415,75 +461,3 @@ def require_lifetimes(data: object) -> Lifetimes:
             "file or a DataFrame, or wearout.Lifetimes(...) for arrays."
         )
     return data
-
-
-def column(name: str, values: ArrayLike, rows: int | None = None) -> Floats:
-    """One float per record; a single number serves for all `rows`."""
-    array = float_array(name, values)
-    if array.ndim == 0:
-        return np.full(rows or 1, array)
-    if array.ndim > 1 or (rows is not None and array.size != rows):
-        wanted = "a flat list" if rows is None else f"one value for each of the {rows} records"
-        raise InputError(f"{name} has shape {array.shape}. Give {wanted}.")
-    return array
-
-
-def increasing_times(name: str, times: ArrayLike) -> Floats:
-    ages = column(name, times)
-    if ages.size == 0 or not (np.isfinite(ages).all() and (np.diff(ages, prepend=0) > 0).all()):
-        raise InputError(f"{name} must be finite, above 0 and increasing, not {ages.tolist()}.")
-    return ages
-
-
-def _refuse_infinite(ages: Floats) -> None:
-    problems = RowProblems(ages.size)
-    problems.add(~np.isfinite(ages), "time {age} is not a finite number. Correct it.", age=ages)
-    problems.refuse(by_position)
-
-
-def _left(n: float, gone: float) -> int:
-    size = whole("n", n, least=1)
-    if gone > size:
-        raise InputError(
-            f"{gone:g} units failed or were removed, but n is {size}. "
-            "n counts all the units at the start."
-        )
-    return size - whole("The number of failures", gone)
-
-
-def _flags(failed: ArrayLike, rows: int) -> NDArray[np.bool_]:
-    flags = column("failed", failed, rows)
-    problems = RowProblems(rows)
-    message = "failed is {flag:g}. Use 1 or True for a failure, and 0 or False otherwise."
-    problems.add((flags != 0) & (flags != 1), message, flag=flags)
-    problems.refuse(by_position)
-    return flags == 1
-
-
-def _causes(cause: ArrayLike | None, rows: int) -> NDArray[np.object_] | None:
-    if cause is None:
-        return None
-    given = np.asarray(cause, dtype=object)
-    if given.shape != (rows,):
-        raise InputError(f"cause has shape {given.shape}. Give one for each of the {rows} records.")
-    codes, labels = pd.factorize(given)
-    names = [f"{label:g}" if isinstance(label, float) else str(label).strip() for label in labels]
-    causes = np.array([*(name or None for name in names), None], dtype=object)[codes]
-    causes.flags.writeable = False
-    return causes
-
-
-def _covariate_frame(covariates: Any, rows: int) -> pd.DataFrame | None:
-    if covariates is None:
-        return None
-    try:
-        frame = pd.DataFrame(covariates).reset_index(drop=True).rename(columns=str).copy()
-    except (TypeError, ValueError) as error:
-        raise InputError(f"covariates must be a DataFrame or a dict of columns: {error}") from None
-    if frame.columns.empty:
-        return None
-    if len(frame) != rows:
-        raise InputError(f"covariates have {len(frame)} rows. Give one for each of {rows} records.")
-    if taken := [name for name in frame.columns if name in RECORD_COLUMNS]:
-        raise InputError(f"A covariate cannot be named {taken[0]!r}. Rename it.")
-    return frame

@@ -29,6 +29,16 @@ def as_intervals(
     return np.where(exact, start, lower), np.where(exact, upper + (step - before), upper)
 
 
+def ended_by_cutoff(lower: Floats, upper: Floats, cutoff: Floats) -> Floats:
+    """The upper bounds of rounded times, given that each unit had failed by its cutoff."""
+    if (empty := lower >= cutoff).any():
+        raise InputError(
+            f"A failure that was rounded down to {cutoff[empty][0]:g} came after its cutoff, which "
+            "is the same age. A cutoff is exact: if it was rounded too, add a step to it."
+        )
+    return np.minimum(upper, cutoff)
+
+
 def rounding_step(lower: Floats, upper: Floats, count: np.ndarray) -> float | None:
     """The step of the grid that the exact failures lie on; None unless some of them are tied."""
     exact = np.flatnonzero((lower == upper) & (count > 0))[:_LOOKED_AT]

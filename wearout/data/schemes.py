@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearout._checks import Floats, InputError, positive, set_fields, whole
-from wearout.data.lifetimes import Lifetimes, column, increasing_times
+from wearout.data.columns import column, increasing_times
+from wearout.data.lifetimes import Lifetimes
 
 
 class Scheme(ABC):

@@ -55,11 +55,24 @@ class RowProblems:
 
 
 def find_impossible(
+    problems: RowProblems,
+    lower: Floats,
+    upper: Floats,
+    count: Floats,
+    entry: Floats,
+    cutoff: Floats | None = None,
+) -> None:
+    if not lower.size:
+        return
+    if not _plainly_possible(lower, upper, count, entry):
+        _find_impossible_ages(problems, lower, upper, count, entry)
+    if cutoff is not None and not (is_constant(cutoff) and cutoff[0] == np.inf):
+        _find_impossible_cutoffs(problems, upper, entry, cutoff)
+
+
+def _find_impossible_ages(
     problems: RowProblems, lower: Floats, upper: Floats, count: Floats, entry: Floats
 ) -> None:
-    if not lower.size or _plainly_possible(lower, upper, count, entry):
-        return
-
     def add(broken: np.ndarray, message: str) -> None:
         problems.add(broken, message, lower=lower, upper=upper, count=count, entry=entry)
 
@@ -94,6 +107,26 @@ def find_impossible(
         + meaning,
     )
     add(entry >= upper, "entry {entry:.10g} is not before the failure, by {upper:.10g}. " + meaning)
+
+
+def _find_impossible_cutoffs(
+    problems: RowProblems, upper: Floats, entry: Floats, cutoff: Floats
+) -> None:
+    def add(broken: np.ndarray, message: str) -> None:
+        problems.add(broken, message, upper=upper, entry=entry, cutoff=cutoff)
+
+    meaning = "The cutoff is the greatest age at which the unit's failure would have been listed. "
+    mend = meaning + "Correct or remove the row."
+    add(np.isnan(cutoff), "cutoff is missing. Use inf for a unit that is listed in any case.")
+    add(cutoff <= 0, "cutoff {cutoff:.10g} is not an age above 0. " + mend)
+    add(cutoff <= entry, "cutoff {cutoff:.10g} is not above entry {entry:.10g}. " + mend)
+    add(
+        np.isinf(upper) & (cutoff < np.inf),
+        "a unit that is still running has a cutoff, {cutoff:.10g}, which says that it is listed "
+        "only because it failed. If the running units are listed too, the data are censored and "
+        "not truncated: leave out the cutoff.",
+    )
+    add(upper > cutoff, "the failure, by {upper:.10g}, is after its cutoff {cutoff:.10g}. " + mend)
 
 
 def is_constant(column: np.ndarray) -> bool:

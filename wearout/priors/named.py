@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearout._checks import Floats, InputError, positive, unknown_name
-from wearout.data.lifetimes import column
+from wearout.data.columns import column
 from wearout.families.elementary import Tensor
 from wearout.families.ops import Ops
 from wearout.priors.base import Prior, require_law
