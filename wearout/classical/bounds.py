@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout._checks import Floats
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, has_cutoffs
 from wearout.data.watched import Watched
 from wearout.specification.design import level_labels
 
@@ -63,7 +63,7 @@ def data_bounds(data: Lifetimes, columns: Sequence[str] = ()) -> tuple[Reliabili
 def _bounds_by_age(data: Lifetimes) -> tuple[ReliabilityBound, ...]:
     """At up to three ages."""
     records = Watched.of(data)
-    if records.count.size == 0:
+    if records.count.size == 0 or has_cutoffs(data):  # which hide how many units there were
         return ()
     if data.failures == 0:
         entry = 0.0 if records.entry.min() == 0 else _ages(records.entry, records.count)[1]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ from scipy import special
 
 from wearout._checks import Floats, InputError, probability, unknown_name
 from wearout.classical import pivots
+from wearout.classical.long_lives import long_life_limit
 from wearout.classical.maximum_likelihood import NoEstimateError, classical_model, linked_mle
 from wearout.classical.one_sided import one_sided_ends, open_side
 from wearout.classical.profile import Profile, far_likelihood
@@ -26,6 +28,10 @@ from wearout.specification.spec import Specification
 
 _METHODS = ("likelihood_ratio", "fisher", "chi_square", "wu")
 _CENSORING = ("type_i", "type_ii")
+_TOO_SHORT = (
+    "These right-truncated data do not bound the life above, so Fisher's intervals are too short. "
+    "Use method='likelihood_ratio'."
+)
 # What each pivot estimates, and in which models.
 _PIVOTS = {
     "chi_square": (("scale",), "'exponential', or 'weibull' with its shape known"),
@@ -88,6 +94,8 @@ def intervals(
             profile = Profile(data, spec, far_likelihood(data, spec), best, covariance, loglik)
             ends = [profile.ends(target, z) for target in wanted]
         elif method == "fisher":
+            if (limit := long_life_limit(data, spec)) and not limit.is_excluded:
+                warnings.warn(_TOO_SHORT, stacklevel=2)
             ends = [_fisher(target, spec, best, covariance, z) for target in wanted]
         elif method == "chi_square":
             censoring = censoring or _CENSORING[stopped_at_failures(records)]

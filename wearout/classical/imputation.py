@@ -37,6 +37,7 @@ def impute(data: Lifetimes, method: str = "uniform", *, seed: int | None = None)
         upper,
         count,
         data.entry,
+        cutoff=data.cutoff,
         cause=data.cause,
         covariates=data.covariates,
         unit=data.unit,

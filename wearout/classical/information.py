@@ -10,7 +10,7 @@ from scipy import linalg, special
 
 from wearout._checks import Floats, InputError
 from wearout.classical.maximum_likelihood import linked_mle
-from wearout.data.lifetimes import Lifetimes, require_lifetimes
+from wearout.data.lifetimes import Lifetimes, has_cutoffs, require_lifetimes
 from wearout.data.watched import Watched, in_time_order
 from wearout.families.base import Family, Order
 from wearout.families.competing import require_causes
@@ -90,10 +90,11 @@ def worth_of(
         )
     place, records = Place.of(spec, at, law.names), Watched.of(data)
     units, is_exact = float(records.count.sum()), records.lower == records.upper
-    if spec.basic and is_exact.all() and not records.entry.any():
+    is_plain = spec.basic and not has_cutoffs(data)
+    if is_plain and is_exact.all() and not records.entry.any():
         return units
     is_constant_rate = not law.shape_parameters and (is_exact | np.isinf(records.upper)).all()
-    if spec.basic and units and (is_constant_rate or not data.failures):
+    if is_plain and units and (is_constant_rate or not data.failures):
         return min(units, _nearest_complete_sample(records))
     theta, covariance, _ = linked_mle(data, spec)
     # The law's parameters are linear in the model's, so a unit step in each gives the slopes.

@@ -13,6 +13,7 @@ from wearout._checks import Floats, InputError, finite
 from wearout._optimize import Mode, find_mode, refined
 from wearout.classical import search
 from wearout.classical.existence import undetermined
+from wearout.classical.long_lives import long_life_limit
 from wearout.classical.targets import parameter_target
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.families.base import Family
@@ -33,6 +34,7 @@ _BOUND_IF_KNOWN = (
     " With any shape known, as in known={'shape': 2}, wearout.classical.intervals gives a "
     "one-sided bound."
 )
+_COUNT_THE_UNITS = " Better, add the units that have not failed, and leave out the cutoff."
 
 
 class NoEstimateError(InputError):
@@ -66,6 +68,8 @@ def mle(
 
     `known` holds parameters at given values, as in ``known={"shape": 2}``; their `se` is 0.
     For a model of several parts it is the highest local maximum. Group effects are integrated out.
+    Right-truncated data seldom bound the life above, which a standard error cannot show: see
+    `wearout.classical.intervals`.
     """
     spec = classical_model(data, family, formula, known)
     theta, covariance, loglik = linked_mle(data, spec)
@@ -112,6 +116,10 @@ def linked_mle(data: Lifetimes, spec: Specification) -> tuple[dict[str, float], 
         one_sided = spec.law.basic and problem.is_one_sided
         remedy = _BOUND if len(spec.names) == 1 else _BOUND_IF_KNOWN
         raise _no_estimate(spec, problem.reason, remedy if one_sided else "")
+    limit = long_life_limit(data, spec)
+    # With groups, the limit was found without their effects, and only the search can tell.
+    if limit and not (limit.is_beaten or spec.effects):
+        raise _no_estimate(spec, limit.reason, _COUNT_THE_UNITS)
     if spec.effects or len(data) < _WORTH_CONDENSING:
         return _maximum(data, spec, search.likelihood_of(data, spec))
 

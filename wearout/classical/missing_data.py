@@ -22,7 +22,7 @@ from wearout.classical.maximum_likelihood import (
     linked_mle,
 )
 from wearout.classical.records import unit_rows
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, refuse_cutoffs
 from wearout.families.base import Family
 from wearout.families.lives import draw_log_lifetimes
 from wearout.families.ops import NUMPY
@@ -59,6 +59,7 @@ def em(data: Lifetimes, family: str | Family) -> IterativeEstimate:
     The missing data are the times of failures known only within an interval, and masked causes.
     """
     spec = require_covered(classical_model(data, family), "EM")
+    refuse_cutoffs(data, "EM")
     # EM cannot tell a maximum from a slow climb to nowhere, so the direct search judges it.
     top = linked_mle(data, spec)[2]
     records, likelihood = Incomplete.of(data, spec), Likelihood.of(data, spec)
@@ -121,6 +122,7 @@ def sem(
     the times within intervals are. Positive parameters are averaged in logs.
     """
     spec = require_covered(classical_model(data, family), "SEM")
+    refuse_cutoffs(data, "SEM")
     iterations, seed = whole("iterations", iterations, least=50), resolve_seed(seed)
     theta, covariance, top = linked_mle(data, spec)
     records, rng = Incomplete.of(data, spec), np.random.default_rng(seed)

@@ -28,7 +28,7 @@ def ladder(data: Lifetimes, level: float = 0.9) -> pd.DataFrame:
     """
     require_lifetimes(data)
     level, rows = probability("level", level), []
-    times = Lifetimes(data.lower, data.upper, data.count, data.entry)
+    times = Lifetimes(data.lower, data.upper, data.count, data.entry, cutoff=data.cutoff)
     below, units = np.nan, max(1.0, Watched.of(times).count.sum())
     for name, weight in _RUNGS.items():
         spec, loglik, note = specify(name), np.nan, ""

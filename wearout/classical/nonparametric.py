@@ -13,7 +13,7 @@ from wearout.classical.curve import ReliabilityCurve, curve_from, require_observ
 from wearout.classical.interval_hazards import Cells, covering
 from wearout.classical.product_limit import product_limit_steps, with_limits
 from wearout.classical.records import has_intervals
-from wearout.data.lifetimes import Lifetimes, require_lifetimes
+from wearout.data.lifetimes import Lifetimes, refuse_cutoffs, require_lifetimes
 from wearout.data.watched import Watched
 
 _NOT_UNIQUE = Finding(
@@ -28,7 +28,8 @@ def turnbull(data: Lifetimes, *, start: float | None = None) -> ReliabilityCurve
 
     It is for units working at `start`, by default the first entry age.
     """
-    records = require_observation(Watched.of(require_lifetimes(data)))
+    refuse_cutoffs(require_lifetimes(data), "Turnbull's estimator")
+    records = require_observation(Watched.of(data))
     steps, warnings = _turnbull_steps(records)
     return _warned(curve_from("Turnbull", steps, records, start), warnings)
 
@@ -39,6 +40,7 @@ def empirical_curve(data: Lifetimes, level: float = 0.9) -> ReliabilityCurve:
     Where the risk set empties and refills, the curve covers the stretch with the most failures.
     So set it against a model's R(t) / R(curve.start).
     """
+    refuse_cutoffs(data, "A curve with no law")
     records = require_observation(Watched.of(data))
     if not has_intervals(records):
         steps = product_limit_steps(records)

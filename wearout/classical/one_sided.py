@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from wearout.classical.targets import Target
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, has_cutoffs
 from wearout.data.watched import Watched
 from wearout.families.inversion import invert
 from wearout.likelihood.censored import Likelihood
@@ -25,7 +25,7 @@ def open_side(data: Lifetimes, spec: Specification) -> int:
         return 0
     if data.failures == 0:
         return 1
-    return 0 if records.survived.any() else -1
+    return 0 if records.survived.any() or has_cutoffs(data) else -1
 
 
 def location_bound(data: Lifetimes, spec: Specification, tail: float) -> float:

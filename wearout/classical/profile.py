@@ -14,7 +14,7 @@ from wearout.classical import search
 from wearout.classical.maximum_likelihood import NoEstimateError, basic_coordinates
 from wearout.classical.records import canonical
 from wearout.classical.targets import Target, parameter_target, square_root
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, has_cutoffs
 from wearout.families.parameters import Theta, draws_in
 from wearout.likelihood.censored import RecordTerms
 from wearout.specification.spec import Specification
@@ -28,9 +28,10 @@ def far_likelihood(data: Lifetimes, spec: Specification) -> Callable[[Theta], Fl
     """The log-likelihood, right even far from its maximum.
 
     There a late entry's term is huge and can cancel that of its own record. Summed by kind, the
-    two would swallow all the other records, so truncated data are summed by record.
+    two would swallow all the other records, so such data are summed by record. Not so with a
+    cutoff: its term cancels to mere rounding, which only the sum by kind can tell.
     """
-    if spec.effects or not data.entry.any():
+    if spec.effects or has_cutoffs(data) or not data.entry.any():
         return search.likelihood_of(data, spec)
     data = canonical(data, spec)
     records = RecordTerms.of(data, spec)
@@ -96,7 +97,7 @@ class Profile:
     @property
     def _may_have_several_peaks(self) -> bool:
         """Truncation takes away the concavity, so the searches must be finer and go further."""
-        return self.spec.basic and bool(self.data.entry.any())
+        return self.spec.basic and bool(self.data.entry.any() or has_cutoffs(self.data))
 
     def _held(self, target: Target, theta: Theta, value: float) -> Floats:
         moved = theta[target.moved] + target.correction(theta, value)

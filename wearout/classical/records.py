@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wearout._checks import InputError
-from wearout.data.lifetimes import Lifetimes, with_counts
+from wearout.data.lifetimes import Lifetimes, refuse_cutoffs, with_counts
 from wearout.data.watched import Watched
 from wearout.specification.by_record import row_parts
 from wearout.specification.spec import Specification
@@ -19,6 +19,8 @@ def has_intervals(records: Watched) -> bool:
 
 
 def require_exact_failures(data: Lifetimes, what: str, remedy: str) -> Watched:
+    """For a method that also takes the records for a whole sample."""
+    refuse_cutoffs(data, what)
     records = Watched.of(data)
     if has_intervals(records):
         raise InputError(
@@ -52,7 +54,7 @@ def canonical(data: Lifetimes, spec: Specification) -> Lifetimes:
     for i, (_, rows) in enumerate(row_parts(spec.law, data)):
         part[rows] = i
     lower = np.maximum(data.lower, data.entry)
-    keys = np.array([*spec.columns(data), part, data.entry, data.upper, lower])
+    keys = np.array([*spec.columns(data), part, data.cutoff, data.entry, data.upper, lower])
     order = np.lexsort(keys)
     order = order[((data.count > 0) & (np.isfinite(data.upper) | (lower > data.entry)))[order]]
     keys = keys[:, order]

@@ -13,8 +13,15 @@ import numpy as np
 
 from wearout._checks import Floats, InputError
 from wearout.classical.records import canonical, has_intervals, require_exact_failures, unit_rows
-from wearout.data.lifetimes import Lifetimes, with_counts
-from wearout.data.schemes import CurrentStatus, ProgressiveTypeII, Scheme, TypeII, require_scheme
+from wearout.data.lifetimes import Lifetimes, has_cutoffs, refuse_cutoffs, with_counts
+from wearout.data.schemes import (
+    Complete,
+    CurrentStatus,
+    ProgressiveTypeII,
+    Scheme,
+    TypeII,
+    require_scheme,
+)
 from wearout.data.watched import Watched
 from wearout.families.parameters import Theta
 from wearout.specification.by_record import row_parts
@@ -66,6 +73,8 @@ def _check_scheme(data: Lifetimes, spec: Specification, method: str, scheme: Sch
         size = int(data.count[dict(row_parts(spec.law, data))["first"]].sum())
     if planned != size:
         raise InputError(f"The scheme has {planned} units and the data {size}. Correct the scheme.")
+    if has_cutoffs(data) != np.isfinite(scheme.cutoffs).any():
+        raise InputError("The scheme must have a cutoff if the data do, and not otherwise.")
     if spec.predictors and isinstance(scheme, TypeII | ProgressiveTypeII):
         raise InputError("Type II schemes are not simulated with covariates. Leave out scheme.")
 
@@ -113,6 +122,9 @@ def _inferred_scheme(units: Lifetimes, method: str) -> Scheme:
         first, last = (ages[0], 2 * ages[-1]) if method == "optimistic" else (0.0, ages[-1])
         knots = np.r_[0, np.cumsum(counts) / units.n, 1], np.r_[first, ages, last]
         return _RandomEnds(units.entry, partial(_interpolated_ends, *knots, units.n))
+    if has_cutoffs(units) and np.all(units.lower == units.upper):
+        return Complete(len(units), entry=units.entry, cutoff=units.cutoff)
+    refuse_cutoffs(units, "A parametric bootstrap of censored units", "method='nonparametric'")
     if not has_intervals(records):
         return _RandomEnds(units.entry, _conditional_ends(records))
     if not records.survived[failed].any():

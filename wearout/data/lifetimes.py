@@ -90,8 +90,8 @@ class Lifetimes:
         counts = np.broadcast_to(1.0, rows) if count is None else column("count", count, rows)
         entries = np.broadcast_to(0.0, rows) if entry is None else column("entry", entry, rows)
         cutoffs = np.broadcast_to(np.inf, rows)
-        if cutoff is not None:
-            cutoffs = column("cutoff", cutoff, rows)
+        if cutoff is not None and not np.all((given := column("cutoff", cutoff, rows)) == np.inf):
+            cutoffs = given
         problems = RowProblems(rows)
         find_impossible(problems, low, high, counts, entries, cutoffs)
         problems.refuse(by_position)
@@ -344,6 +344,13 @@ def has_cutoffs(data: Lifetimes) -> bool:
     """Whether any record is right-truncated."""
     cutoffs = data.cutoff[:1] if is_constant(data.cutoff) else data.cutoff
     return bool(np.any(cutoffs < np.inf))
+
+
+def untruncated_failures(data: Lifetimes) -> int:
+    """Those that would have been listed at any age. Only they always limit the life above."""
+    if not has_cutoffs(data):
+        return data.failures
+    return int(data.count @ (np.isfinite(data.upper) & np.isinf(data.cutoff)))
 
 
 def refuse_cutoffs(

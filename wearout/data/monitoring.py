@@ -3,7 +3,8 @@
 Records do not say when a failed unit would have been censored. That time is drawn from the
 Kaplan–Meier estimate of the censoring times, given that it lies past the failure (Davison and
 Hinkley 1997), which is exact for complete and type I data. Current status and a
-common plan of inspections are recognised as such, and so are rounded times.
+common plan of inspections are recognised as such, and so are rounded times. A right-truncated unit
+is watched up to its cutoff.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ import numpy as np
 
 from wearout._arrays import merge_equal
 from wearout._checks import Floats, InputError
-from wearout.data.lifetimes import Lifetimes, recorded_times
+from wearout.data.lifetimes import Lifetimes, has_cutoffs, recorded_times
 from wearout.data.rounding import rounding_step
 
 _MOST_STRATA = 30
@@ -33,7 +34,8 @@ class Monitoring:
         self.failed = np.repeat(np.arange(len(data)), data.count * np.isfinite(data.upper))
         self.running = np.flatnonzero(np.isinf(data.upper) & (data.count > 0))
         lower, upper = data.lower[self.failed], data.upper[self.failed]
-        self.seen_once = bool(self.failed.size and np.all(lower <= data.entry[self.failed]))
+        from_entry = self.failed.size and np.all(lower <= data.entry[self.failed])
+        self.seen_once = bool(from_entry) and not has_cutoffs(data)
         self.inspections = self._common_inspections(lower[lower < upper], upper[lower < upper])
         self.step = rounding_step(data.lower, data.upper, data.count)
         strata = np.zeros(len(data), np.intp)
@@ -47,7 +49,10 @@ class Monitoring:
 
     def _censoring_hazard(self, chosen: np.ndarray) -> tuple[Floats, Floats]:
         """The censoring times, and the cumulative hazard of censoring up to each."""
-        data = self.data[chosen & (self.data.count > 0)]
+        chosen = chosen & (self.data.count > 0) & np.isinf(self.data.cutoff)
+        if not chosen.any():
+            return np.zeros(0), np.zeros(0)
+        data = self.data[chosen]
         watched = np.isinf(data.upper) & (data.lower > data.entry)
         if not watched.any():
             return np.zeros(0), np.zeros(0)
@@ -73,7 +78,8 @@ class Monitoring:
             reached = np.r_[0, hazard][np.searchsorted(times, ends[its])]
             chosen = np.searchsorted(hazard, reached + rng.exponential(size=reached.size))
             ends[its] = np.r_[times, np.inf][chosen]
-        return ends
+        cutoffs = self.data.cutoff[self.failed]
+        return np.where(cutoffs < np.inf, cutoffs, ends)
 
     def _common_inspections(self, lower: Floats, upper: Floats) -> Floats | None:
         """The times of one plan that every interval fits, if there is one."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,11 @@ class Scheme(ABC):
     @abstractmethod
     def entries(self) -> Floats:
         """Each unit's age when observation begins."""
+
+    @property
+    def cutoffs(self) -> Floats:
+        """The age by which each unit has failed, if only such units are listed; or else inf."""
+        return np.full(self.entries.size, np.inf)
 
     @abstractmethod
     def observe(self, lifetimes: Floats, rng: np.random.Generator) -> Lifetimes:
@@ -51,21 +56,38 @@ class _Timed(Scheme):
     entry: ArrayLike = 0.0
 
     def __post_init__(self) -> None:
-        _ = self.entries  # checks the arguments now, not at the first simulation
+        _ = self.entries, self.cutoffs  # checks the arguments now, not at the first simulation
 
 
 @dataclass(frozen=True)
 class Complete(_Timed):
-    """All `n` units run to failure."""
+    """All `n` units run to failure.
+
+    With a `cutoff`, one age or one for each unit, they are `n` units that are listed only because
+    they failed by then (right truncation).
+    """
 
     n: int
+    cutoff: ArrayLike = field(default=np.inf, kw_only=True)
+
+    def __repr__(self) -> str:
+        cutoff = f", cutoff={self.cutoff!r}" if np.isfinite(self.cutoffs).any() else ""
+        return f"Complete(entry={self.entry!r}, n={self.n!r}{cutoff})"
+
+    @property
+    def cutoffs(self) -> Floats:
+        entries = self.entries
+        ages = column("cutoff", self.cutoff, entries.size)
+        if not np.all(ages > entries):
+            raise InputError("cutoff must be an age above 0, and above the unit's entry.")
+        return ages
 
     @property
     def entries(self) -> Floats:
         return _entries(self.entry, self.n)
 
     def observe(self, lifetimes: Floats, rng: np.random.Generator) -> Lifetimes:
-        return Lifetimes.complete(lifetimes, entry=self.entries)
+        return Lifetimes.complete(lifetimes, entry=self.entries, cutoff=self.cutoffs)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ import numpy as np
 
 from wearout._checks import Floats, InputError
 from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, refuse_cutoffs
 from wearout.families.base import Family
 from wearout.families.competing import require_causes
 from wearout.families.elementary import Tensor
@@ -109,6 +109,7 @@ def of_one_cause(
     member = law.members[law.cause_index(cause)]
     if not isinstance(prior, Elicited):
         raise InputError("To check one cause, give a prior from wearout.elicit.")
+    refuse_cutoffs(data, "A check of one cause by itself", "the fit's verdict")
     if (own := own_data(law, member, data)) is None:
         raise InputError(f"Too few causes are recorded to check one by itself. {_THE_VERDICT}")
     return own, member.unlabelled, about_cause(prior, law, cause)

@@ -6,19 +6,23 @@ A range or a known value claims only that the truth lies inside, so it is judged
 that posterior which lies outside. Shapes and coefficients come first, and then the level of the
 lives, given what the prior says of those. With no failure, the p-value is the prior's chance of
 none.
+
+Under right truncation that posterior's upper tail is the default prior's own, so it only shows
+which statement is furthest off, and which way. The p-value is then a likelihood ratio's.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
 
 from wearout._checks import Floats, InputError
 from wearout.classical.existence import undetermined
+from wearout.data.lifetimes import has_cutoffs
 from wearout.data.watched import Ages
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta, draws_in, some_draws
@@ -147,10 +151,35 @@ class Judge:
             tests = self._with_short_lives(factors, tests)
         if "fraction" in factors and "fraction" in set(stated) - {test.name for test in tests}:
             tests += self._least_fraction(factors["fraction"])
+        if tests and has_cutoffs(target.data):
+            tests = self._by_likelihood_ratio(own, stated, tests)
         tested = {test.name for test in tests}
         if tested - set(stated):  # what a virtual sample of several causes speaks of
             tested |= {name for name in lives if isinstance(factors.get(name), CauseFactor)}
         return Conflict(tuple(tests), tuple(name for name in stated if name not in tested))
+
+    def _by_likelihood_ratio(
+        self, factors: tuple[Factor, ...], stated: tuple[str, ...], tests: list[ParameterTest]
+    ) -> list[ParameterTest]:
+        """The best fit of all, against the best compromise between the data and the statements."""
+        try:
+            ours = Target.of_factors(self.target.data, self.target.spec, self.target.prior, factors)
+        except InputError:
+            return tests
+        if self.under_default is None or (theta := quick_draws(ours)) is None:
+            return []
+        vague, free = self.under_default
+        held = ours.density.likelihood(theta)
+        for factor in ours.density.factors:
+            if factor.name in stated and not _range(factor):
+                held = held + _fall_from_median(factor, theta)
+        loss = max(vague.density.likelihood(free).max() - np.nanmax(held), 0)
+        p_value = float(special.chdtrc(len(tests), 2 * loss))
+        worst = min(tests, key=lambda test: test.p_value)
+        return [
+            replace(test, p_value=p_value if test is worst else max(test.p_value, p_value))
+            for test in tests
+        ]
 
     def _shapes(self, factors: Mapping[str, Factor], names: list[str]) -> list[ParameterTest]:
         if not names or self.under_default is None:
@@ -257,6 +286,14 @@ def _levels(spec: Specification) -> list[str]:
 def _tails(from_data: Floats, from_prior: Floats) -> tuple[float, float]:
     """Twice the chance that the data's value is the greater, and twice that it is the less."""
     return 2 * np.mean(~(from_prior > from_data)), 2 * np.mean(~(from_prior < from_data))
+
+
+def _fall_from_median(factor: Factor, theta: Theta) -> Floats:
+    """In its log density, at each draw."""
+    with np.errstate(all="ignore"):
+        median = factor.quantile(np.full(draws_in(theta), 0.5), theta)
+        here, there = (factor.log_density(NUMPY, x, theta) for x in (factor.value(theta), median))
+    return np.minimum(here - there, 0)
 
 
 def _masked_sample_tests(sample: MaskedSample, theta: Theta) -> list[ParameterTest]:

@@ -3,7 +3,8 @@
 Each sets the failures seen against those that the hazard implies for the units at risk: in bands of
 ages; towards either end of the ages; and by the levels of a covariate, for their number and for
 their scatter. A failure within an interval is spread over it as the model would spread it. With
-covariates, an age is measured against the life at its conditions.
+covariates, an age is measured against the life at its conditions. A right-truncated unit has the
+hazard of a life that is known to end by its cutoff.
 """
 
 from __future__ import annotations
@@ -16,9 +17,10 @@ import pandas as pd
 from scipy import special
 
 from wearout._checks import Floats
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, has_cutoffs
 from wearout.diagnostics.replicates import Records, Replicator
-from wearout.families.lives import log_survival_at
+from wearout.families.base import Family
+from wearout.families.lives import log_chance_between, log_survival_at
 from wearout.families.parameters import Theta, pick
 from wearout.specification.by_record import law_by_record, log_life
 from wearout.specification.design import level_labels
@@ -97,6 +99,11 @@ class Measurer:
         edges = self.marks[:, None] * self.stretch[rows]
         ages = np.vstack([entry, np.maximum(records.lower, entry), records.upper, edges])
         hazards = np.minimum(-log_survival_at(law, own, ages), 1e100)
+        if has_cutoffs(data):
+            cutoff = data.cutoff[rows]
+            # That hazard is infinite at the cutoff, where rounding can put a failure.
+            listed = np.fmin(_truncated_hazards(law, own, ages, cutoff), 1 + math.log(data.n))
+            hazards = np.where(cutoff < np.inf, listed, hazards)
         (start, low, high), marks = hazards[:3], hazards[3:]
         failed = np.isfinite(records.upper)
         with np.errstate(all="ignore"):
@@ -149,6 +156,13 @@ class Measurer:
                 [_unlike(stacked(tallies, "scatter", i)) for i in places]
             )
         return found
+
+
+def _truncated_hazards(law: Family, theta: Theta, ages: Floats, cutoff: Floats) -> Floats:
+    """Cumulative from the entry, which is the first row of `ages`, given failure by the cutoff."""
+    still_to_fail = log_chance_between(law, theta, np.maximum(ages, ages[0]), cutoff)
+    with np.errstate(invalid="ignore"):
+        return still_to_fail[0] - still_to_fail
 
 
 def stacked(tallies: list[Tally], part: str, grouping: int) -> Floats:

@@ -15,7 +15,7 @@ import pandas as pd
 
 from wearout._arrays import chunks
 from wearout._checks import Floats, InputError
-from wearout.data.lifetimes import Lifetimes, failure_causes, with_counts
+from wearout.data.lifetimes import Lifetimes, failure_causes, has_cutoffs, with_counts
 from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.importance.pareto import largest_pareto_k, smoothed
 from wearout.importance.proposals import log_sum_exp
@@ -115,6 +115,7 @@ def _distinct(target: Target) -> tuple[np.ndarray, np.ndarray]:
     data: Lifetimes = target.data
     causes = pd.factorize(failure_causes(data), sort=True)[0]
     keys = [data.lower, data.upper, data.entry, causes, *conditions_of(target.spec, data)]
+    keys += [data.cutoff] * has_cutoffs(data)
     present = np.flatnonzero(data.count)
     kinds = np.zeros(present.size, np.intp)
     for key in keys:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from wearout.data.lifetimes import untruncated_failures
 from wearout.families.ops import NUMPY
 from wearout.models.target import Target
 from wearout.priors.factors import ConjugateFactor, DiscreteFactor
@@ -30,7 +31,7 @@ def lives_have_moments(target: Target) -> bool:
         )
     if least == 0:
         return True
-    power = target.data.failures * least
+    power = untruncated_failures(target.data) * least
     if isinstance(scale, ConjugateFactor):
         with np.errstate(all="ignore"):
             return bool(power + least * scale.gamma(NUMPY, np.float64(least))[0] > 2)

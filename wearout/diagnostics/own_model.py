@@ -20,6 +20,7 @@ from wearout.diagnostics.file_doubts import file_doubts
 from wearout.diagnostics.own_family import inconsistent_formulas
 from wearout.diagnostics.predictive_check import PredictiveCheck, predictive_check
 from wearout.diagnostics.prior_influence import one_sided
+from wearout.diagnostics.unbounded_life import unbounded_life
 from wearout.diagnostics.verdict import Verdict
 from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.models.target import Target
@@ -45,6 +46,8 @@ class OwnModelChecks(Checks):
         problems += inconsistent_formulas(target.spec, self.theta)
         if (open_ := undetermined(target.data, target.spec)) and open_.is_one_sided:
             notes.append(one_sided(target, open_.reason, is_chosen=True))
+        elif unbounded := unbounded_life(target, self.theta, target.spec.declared).notes:
+            notes += unbounded
         elif open_ or target.data.failures < FEW_FAILURES:
             why = open_.reason if open_ else "there are few failures"
             headline = "These records leave much to the rest of your model."

@@ -16,6 +16,7 @@ from wearout.classical.bounds import CONFIDENCE, data_bounds
 from wearout.classical.existence import undetermined
 from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
 from wearout.classical.one_sided import location_bound, open_side
+from wearout.data.lifetimes import has_cutoffs
 from wearout.data.watched import Watched
 from wearout.diagnostics.conflict import opinions
 from wearout.diagnostics.default_influence import (
@@ -27,6 +28,7 @@ from wearout.diagnostics.default_influence import (
     default_factors,
     prior_decides,
 )
+from wearout.diagnostics.unbounded_life import unbounded_life
 from wearout.diagnostics.verdict import Verdict
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
@@ -56,8 +58,10 @@ def prior_findings(target: Target, theta: Theta) -> Verdict:
         bounds = _unfailed_levels(target) if open_.subject else ""
         advice = f"In these data {open_.reason}.{bounds} {_ON_PURPOSE if chosen else REMEDY}"
         return _graded(prior_decides(open_.subject or listing(open_.parameters), advice), chosen)
+    verdict = unbounded_life(target, theta, stated)
+    if verdict.problems:  # which is the cause of whatever else the default prior does
+        return verdict
     is_all_stated = stated >= set(spec.names)
-    verdict = Verdict()
     for finding in _late_entries(target, theta, _ON_PURPOSE if is_all_stated else REMEDY):
         verdict += _graded(finding, is_all_stated)
     unsaid = set(spec.names) - stated
@@ -146,7 +150,7 @@ def _late_entries(target: Target, theta: Theta, remedy: str) -> list[Finding]:
                 "data. Residual lives from that age on do rest on the data.",
             )
         )
-    if spec.basic:
+    if spec.basic and not has_cutoffs(data):  # with them, `unbounded_life` names the cause
         try:
             linked_mle(data, spec)
         except NoEstimateError:

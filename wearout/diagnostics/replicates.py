@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout._checks import Floats
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, has_cutoffs
 from wearout.data.monitoring import Monitoring, refuse_to_simulate
 from wearout.families.base import Family, Order
-from wearout.families.lives import chance_within, draw_log_lifetimes
+from wearout.families.lives import chance_within, draw_lifetimes
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta, draws_in, pick, some_draws
 from wearout.specification.by_record import conditions_of, law_by_record, theta_by_record
@@ -49,13 +49,12 @@ class Replicator:
         )
         units = np.r_[np.ones(self.failed.size, np.int64), data.count[self.running]]
         own, entry = pick(own, (draws, len(data)), np.s_[:, rows]), data.entry[rows]
-        failures = rng.binomial(units, chance_within(law, own, entry, ends))
+        truncated = data.cutoff[rows] < np.inf  # and so listed only because they failed
+        failures = rng.binomial(units, np.where(truncated, 1, chance_within(law, own, entry, ends)))
         refuse_to_simulate(failures.sum())
         draw, which = (np.repeat(axis, failures[failures > 0]) for axis in np.nonzero(failures))
         its, start, end = pick(own, ends.shape, (draw, which)), entry[which], ends[draw, which]
-        with np.errstate(over="ignore"):
-            lives = np.exp(draw_log_lifetimes(law, its, start, end, rng))
-        lives = np.clip(lives, np.nextafter(start, np.inf), np.minimum(end, 1e300))
+        lives = np.minimum(draw_lifetimes(law, its, start, rng, end, truncated[which]), 1e300)
         lower, upper = self.monitoring.as_seen(lives, start, end, which, rng)
         studies = []
         for i, cut in enumerate(itertools.pairwise(np.searchsorted(draw, np.arange(draws + 1)))):
@@ -83,13 +82,16 @@ class Replicator:
             causes = draw_causes(spec.law, Lifetimes(*bounds), own, rng)
             masked = failures_by_cause(spec.law, data).get(None, 0) / data.failures
             causes[rng.random(causes.size) < masked] = None
-        covariates = data.covariates.iloc[records.rows]
-        return Lifetimes(*bounds, cause=causes, covariates=covariates, unit=data.unit)
+        covariates, cutoff = data.covariates.iloc[records.rows], data.cutoff[records.rows]
+        return Lifetimes(
+            *bounds, cutoff=cutoff, cause=causes, covariates=covariates, unit=data.unit
+        )
 
     def _removed_at_failures(self) -> np.ndarray | None:
         """The units withdrawn at each failure, if no unit left at any other time."""
         data = self.data
-        if self.conditions or data.entry.any() or not (self.failed.size and self.running.size):
+        is_truncated = data.entry.any() or has_cutoffs(data)
+        if self.conditions or is_truncated or not (self.failed.size and self.running.size):
             return None
         if np.any(data.lower[self.failed] < data.upper[self.failed]):
             return None

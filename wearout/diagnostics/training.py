@@ -8,7 +8,7 @@ import numpy as np
 
 from wearout._arrays import merge_equal
 from wearout._checks import Floats, InputError
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, refuse_cutoffs
 from wearout.data.watched import Watched
 from wearout.diagnostics.benchmark import WHAT_ELSE, flat_is_improper
 from wearout.families.base import Family
@@ -28,6 +28,7 @@ def splits(data: Lifetimes, family: Family) -> list[Split]:
 
     With many failures, an evenly spread choice of them stands for all.
     """
+    refuse_cutoffs(data, "DAC with a training sample", "the fit's verdict")
     records = Watched.of(data)
     (upper, lower, entry), count = merge_equal(
         (records.upper, records.lower, records.entry), records.count

@@ -13,6 +13,7 @@ from wearout.families.weibull import Weibull
 class Exponential(Weibull):
     name = "exponential"
     title = "exponential"
+    has_power_limit = False
     parameters = (Parameter("scale"),)
 
     def log_shape(self, theta: Theta) -> Tensor:

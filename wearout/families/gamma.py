@@ -21,6 +21,7 @@ from wearout.families.special import gamma_tail_ratio, log_gamma_kernel
 class Gamma(Family):
     name = "gamma"
     title = "gamma"
+    has_power_limit = True
     # A large gamma shape acts like the square of a Weibull shape, hence the wider prior.
     parameters = (Parameter("shape", typical=3.0, vagueness=2.0), Parameter("scale"))
 

@@ -6,8 +6,11 @@ import numpy as np
 
 from wearout._checks import Floats
 from wearout.families.base import Family, Order
+from wearout.families.inversion import invert
 from wearout.families.ops import NUMPY
-from wearout.families.parameters import Theta
+from wearout.families.parameters import Theta, pick
+
+_RARE = 1e-6  # below this chance of failing, the survival has lost too many of its digits
 
 
 def log_survival_at(law: Family, theta: Theta, t: Floats) -> Floats:
@@ -22,6 +25,15 @@ def chance_within(law: Family, theta: Theta, start: Floats, end: Floats) -> Floa
     with np.errstate(invalid="ignore"):
         fall = log_survival_at(law, theta, end) - log_survival_at(law, theta, start)
     return np.where(end > start, -np.expm1(np.minimum(np.nan_to_num(fall, nan=-np.inf), 0)), 0.0)
+
+
+def log_chance_between(law: Family, theta: Theta, start: Floats, end: Floats) -> Floats:
+    """That a new unit fails in (start, end], for a finite `end`. It holds in both tails."""
+    with np.errstate(all="ignore"):
+        low, high = (np.log(age) - law.shift(NUMPY, theta) for age in (start, end))
+        between = law.log_interval(NUMPY, np.where(start > 0, low, high - 1), high, theta)
+        from_new = law.log_cdf(NUMPY, high, theta)
+    return np.where(start >= end, -np.inf, np.where(start > 0, between, from_new))
 
 
 def draw_log_lifetimes(
@@ -49,9 +61,32 @@ def draw_lifetimes(
     theta: Theta,
     entry: Floats,
     rng: np.random.Generator,
+    end: Floats | float = np.inf,
+    truncated: np.ndarray | bool = False,
 ) -> Floats:
-    """Lifetimes of units known to have reached the ages `entry`."""
+    """Lifetimes of units known to fail in (entry, end].
+
+    Those that are `truncated` there are listed however rare such a failure is.
+    """
+    end = np.asarray(end)
+    log_lives = draw_log_lifetimes(family, theta, entry, end, rng)
+    if np.any(truncated):
+        rare = truncated & (log_survival_at(family, theta, end) > -_RARE)
+        if rare.any():
+            low, high = (np.broadcast_to(age, rare.shape)[rare] for age in (entry, end))
+            log_lives[rare] = _draw_early(family, pick(theta, rare.shape, rare), low, high, rng)
     with np.errstate(over="ignore"):
-        lifetimes = np.exp(draw_log_lifetimes(family, theta, entry, np.array(np.inf), rng))
-    # Rounding must not put a failure at its entry age, or at time 0.
-    return np.maximum(lifetimes, np.nextafter(entry, np.inf))
+        # Rounding must not put a failure at its entry age, at time 0, or past the end.
+        return np.clip(np.exp(log_lives), np.nextafter(entry, np.inf), end)
+
+
+def _draw_early(
+    family: Family, theta: Theta, start: Floats, end: Floats, rng: np.random.Generator
+) -> Floats:
+    """Log lifetimes in (start, end], by inverting the log cdf."""
+    location, zero = family.shift(NUMPY, theta), np.zeros(start.size)
+    before = log_chance_between(family, theta, zero, start)
+    within = log_chance_between(family, theta, start, end)
+    log_cdf = np.logaddexp(before, within - rng.exponential(size=start.size))
+    with np.errstate(all="ignore"):
+        return invert(lambda x: family.log_cdf(NUMPY, x - location, theta), log_cdf)

@@ -22,6 +22,7 @@ class LogLogistic(Family):
     name = "loglogistic"
     title = "log-logistic"
     smooth_quantile_is_exact = log_location_scale = has_power_tail = True
+    has_power_limit = True
     parameters = (Parameter("shape", typical=2.5), Parameter("scale"))
 
     def log_density(self, xp: Ops, y: Tensor, theta: Theta) -> Tensor:

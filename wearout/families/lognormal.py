@@ -20,6 +20,7 @@ class Lognormal(Family):
     name = "lognormal"
     title = "lognormal"
     smooth_quantile_is_exact = log_location_scale = True
+    has_power_limit = True
     parameters = (Parameter("mu", Link.IDENTITY), Parameter("sigma", typical=0.65))
     location = "mu"
 

@@ -20,6 +20,7 @@ class Weibull(Family):
     name = "weibull"
     title = "Weibull"
     smooth_quantile_is_exact = log_location_scale = has_conjugate_scale = True
+    has_power_limit = True
     parameters: tuple[Parameter, ...] = (Parameter("shape", typical=2.0), Parameter("scale"))
 
     def log_shape(self, theta: Theta) -> Tensor:

@@ -9,7 +9,7 @@ import numpy as np
 
 from wearout._arrays import chunks
 from wearout._checks import Floats
-from wearout.data.lifetimes import Lifetimes, recorded_times
+from wearout.data.lifetimes import Lifetimes, has_cutoffs, recorded_times
 from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.fitting.analysis import Analysis
 from wearout.likelihood.censored import RecordTerms
@@ -70,9 +70,10 @@ def by_draw(analysis: Analysis) -> Group:
 
 def _observed(data: Lifetimes) -> Group:
     """The records are coordinates, since ArviZ wants predictive draws of each observed variable."""
-    group = Group(attrs={"coordinates": " ".join(RECORDS)})
+    names = (*RECORDS, "cutoff") if has_cutoffs(data) else RECORDS
+    group = Group(attrs={"coordinates": " ".join(names)})
     columns = {RECORD: np.arange(len(data)), OBSERVED: recorded_times(data)}
-    for name, values in (columns | {name: getattr(data, name) for name in RECORDS}).items():
+    for name, values in (columns | {name: getattr(data, name) for name in names}).items():
         group.add(name, (RECORD,), values)
     return group
 

@@ -12,6 +12,7 @@ from typing import Any
 from wearout._checks import InputError, unknown_name, whole
 from wearout._findings import listing
 from wearout._limits import within_limit
+from wearout.data.lifetimes import has_cutoffs
 from wearout.inference import fixed_importance as fixed
 from wearout.inference import gibbs, laplace, metropolis, missing_data, nuts, pmc, quadrature, smc
 from wearout.inference import lifetime_proposals as proposals
@@ -37,6 +38,7 @@ class Engine:
     least_draws: int = LEAST_DRAWS
     draws_from_prior: bool = False
     takes_discrete: bool = False
+    takes_cutoffs: bool = True
 
     @property
     def settings(self) -> list[str]:
@@ -55,6 +57,8 @@ class Engine:
             return "it draws from the prior, which is improper"
         if target.discrete and not self.takes_discrete:
             return "it needs a continuous shape"
+        if has_cutoffs(target.data) and not self.takes_cutoffs:
+            return "it cannot allow for right truncation, and these records have a cutoff"
         return self.own_obstacle(target)
 
 
@@ -63,23 +67,34 @@ ENGINES = {
     "smc": Engine(smc.smc, least_draws=200, draws_from_prior=True),
     "pmc": Engine(pmc.pmc, takes_discrete=True),
     "pmc:d-kernel": Engine(pmc.d_kernel_pmc),
-    "pmc:missing-data": Engine(missing_data.missing_data_pmc, missing_data.obstacle),
+    "pmc:missing-data": Engine(
+        missing_data.missing_data_pmc, missing_data.obstacle, takes_cutoffs=False
+    ),
     "importance": Engine(fixed.around_the_mode),
     "importance:prior": Engine(
         fixed.engine(proposals.FromPrior), draws_from_prior=True, takes_discrete=True
     ),
-    "importance:conjugate": Engine(fixed.engine(proposals.Conjugate), fixed.conjugate_obstacle),
-    "importance:reference": Engine(fixed.engine(proposals.Reference), fixed.reference_obstacle),
-    "importance:training": Engine(
-        fixed.engine(proposals.TrainingSamples), fixed.training_obstacle, draws_from_prior=True
+    "importance:conjugate": Engine(
+        fixed.engine(proposals.Conjugate), fixed.conjugate_obstacle, takes_cutoffs=False
     ),
-    "importance:brm": Engine(fixed.brm, fixed.brm_obstacle, draws_from_prior=True),
+    "importance:reference": Engine(
+        fixed.engine(proposals.Reference), fixed.reference_obstacle, takes_cutoffs=False
+    ),
+    "importance:training": Engine(
+        fixed.engine(proposals.TrainingSamples),
+        fixed.training_obstacle,
+        draws_from_prior=True,
+        takes_cutoffs=False,
+    ),
+    "importance:brm": Engine(
+        fixed.brm, fixed.brm_obstacle, draws_from_prior=True, takes_cutoffs=False
+    ),
     "quadrature": Engine(quadrature.quadrature, quadrature.obstacle),
     "laplace": Engine(laplace.laplace, laplace.obstacle),
     "metropolis": Engine(metropolis.random_walk),
     "metropolis:independent": Engine(metropolis.independent),
     "metropolis:one-at-a-time": Engine(metropolis.one_at_a_time),
-    "gibbs": Engine(gibbs.gibbs, gibbs.obstacle),
+    "gibbs": Engine(gibbs.gibbs, gibbs.obstacle, takes_cutoffs=False),
 }
 MAIN_METHODS = tuple(name for name in ENGINES if ":" not in name)
 

@@ -1,7 +1,8 @@
 """The one censored log-likelihood.
 
 An exact failure contributes f(t), and any other record S(max(lower, entry)) − S(upper). Each is
-divided by S(entry) and raised to its count. No binomial coefficient is included.
+divided by S(entry) − S(cutoff), the chance that the unit is listed at all, and raised to its count.
+No binomial coefficient is included.
 
 In logs that is a weighted sum of five kinds of term, so records are sorted into those kinds once,
 and no formula has to branch on the kind of a record.
@@ -20,7 +21,7 @@ from numpy.typing import NDArray
 
 from wearout._arrays import chunks, merge_equal
 from wearout._checks import Floats
-from wearout.data.lifetimes import PIECE, Lifetimes, in_pieces, require_lifetimes
+from wearout.data.lifetimes import PIECE, Lifetimes, has_cutoffs, in_pieces, require_lifetimes
 from wearout.data.validation import is_constant
 from wearout.families.base import Family
 from wearout.families.elementary import Tensor
@@ -86,10 +87,18 @@ class RecordTerms:
             ("interval", spans & watched, (lower, upper), 1.0),
             ("interval_from_entry", from_entry, (lower, upper), 1.0),
         ]
+        parts = row_parts(spec.law, data)
+        wanted = list(product(parts, kinds))
+        if has_cutoffs(data):
+            truncated = data.cutoff < np.inf
+            listed = [
+                ("cdf", truncated & (entry == 0), (data.cutoff,), -1.0),
+                ("interval_from_entry", truncated & (entry > 0), (entry, data.cutoff), -1.0),
+            ]
+            # A failure of any cause would have put the unit on the list.
+            wanted += product([(None, truncated)] if spec.law.causes else parts, listed)
         terms, rows, columns = [], [], spec.columns(data)
-        for (part, its_rows), (kind, chosen, times, sign) in product(
-            row_parts(spec.law, data), kinds
-        ):
+        for (part, its_rows), (kind, chosen, times, sign) in wanted:
             if np.any(chosen) and (index := np.flatnonzero(chosen & its_rows)).size:
                 log_times = tuple(np.log(time[index]) for time in times)
                 covariates = tuple(column[index] for column in columns)
@@ -143,7 +152,7 @@ class Likelihood:
         return sum(self._sums(xp, theta), self.constant + xp.zeros_like(theta[self.spec.names[0]]))
 
     def _total_or_lost(self, theta: Theta) -> Floats:
-        """Far from the data, late entries' terms are so large that their sum is only rounding."""
+        """Far from the data, truncation's terms are so large that their sum is only rounding."""
         sums = self._sums(NUMPY, theta)
         total = sum(sums, self.constant + np.zeros(draws_in(theta)))
         largest = functools.reduce(np.maximum, sums, 0.0)

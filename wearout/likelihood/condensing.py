@@ -87,7 +87,7 @@ def _size(terms: tuple[Term, ...]) -> int:
 def _condensed(term: Term, bins: int) -> Term:
     if term.weight.size < 2 * _NODES * bins:
         return term
-    # Late entries subtract, so they are a measure of their own.
+    # Late entries and cutoffs subtract, so they are a measure of their own.
     cell = (term.weight < 0).astype(np.intp)
     for column in term.covariates:
         codes, levels = pd.factorize(column)

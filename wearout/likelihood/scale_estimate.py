@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout._checks import Floats
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, untruncated_failures
 from wearout.data.watched import Ages, in_time_order
 from wearout.families.base import Order
 from wearout.families.elementary import Tensor
@@ -51,7 +51,9 @@ class ScaleEstimate:
         latest, n = float(log_times[-1]), counts.sum()
         offsets, counts = pooled_ages(log_times - latest, counts)
         order = Order.of(-math.expm1(-data.failures / n))
-        return cls(life, latest, offsets, counts / n, order, float(data.failures), gap**2 / 12)
+        # Right-truncated failures, however many, can leave the location open.
+        failures = float(max(untruncated_failures(data), 1))
+        return cls(life, latest, offsets, counts / n, order, failures, gap**2 / 12)
 
     def centre(self, xp: Ops, theta: Theta) -> Tensor:
         spread = self.life.spread(xp, theta)

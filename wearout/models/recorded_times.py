@@ -11,7 +11,7 @@ from wearout._checks import Floats
 from wearout.data.lifetimes import Lifetimes, recorded_times
 from wearout.data.monitoring import Monitoring
 from wearout.families.base import Family
-from wearout.families.lives import draw_log_lifetimes
+from wearout.families.lives import draw_lifetimes
 from wearout.families.parameters import Theta, pick
 from wearout.specification.by_record import measured_law
 
@@ -45,11 +45,9 @@ class TimeSimulator:
         law, theta = measured_law(law, theta, self.conditions)
         own = pick(theta, times.shape, np.s_[:, rows])
         entry = np.broadcast_to(data.entry[rows], ends.shape)
-        latest = ends if self.has_counts else np.array(np.inf)
-        with np.errstate(over="ignore"):
-            lives = np.exp(draw_log_lifetimes(law, own, entry, latest, rng))
-        # Rounding must not put a failure at its entry age, or at time 0.
-        lives = np.clip(lives, np.nextafter(entry, np.inf), 1e300)
+        cutoffs = data.cutoff[rows]
+        latest = ends if self.has_counts else cutoffs
+        lives = np.minimum(draw_lifetimes(law, own, entry, rng, latest, cutoffs < np.inf), 1e300)
         fails = lives <= ends
         places = np.broadcast_to(self.places, ends.shape)[fails]
         lower, upper = self.monitoring.as_seen(lives[fails], entry[fails], ends[fails], places, rng)

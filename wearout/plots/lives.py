@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wearout._checks import Floats, InputError, unknown_name, whole
-from wearout.classical.nonparametric import empirical_curve
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, has_cutoffs
 from wearout.diagnostics.predictive_check import manageable
 from wearout.diagnostics.replicates import Replicator
 from wearout.families.base import Order
@@ -22,7 +21,7 @@ from wearout.families.registry import get_family
 from wearout.fitting.answers import Answers, Scenario, analysis_of, conditions_text, law_of
 from wearout.fitting.result import Fit
 from wearout.plots import style
-from wearout.plots.view import View, moved, outline, thinned
+from wearout.plots.view import View, curve_of, moved, outline, thinned
 from wearout.predict.estimate import LEVEL, Estimate
 
 if TYPE_CHECKING:
@@ -54,7 +53,8 @@ def probability(fit: Answers, *, level: float = LEVEL, ax: Axes | None = None) -
     """The share failed by age, on the family's paper, with the nonparametric points.
 
     Those are the middles of Kaplan–Meier's steps, or the ends of Turnbull's. If every unit entered
-    late, the fit supplies the share that failed before (Meeker and Escobar 1998).
+    late, the fit supplies the share that failed before (Meeker and Escobar 1998). Under right
+    truncation they are Lynden-Bell's (1971), and it supplies the share failed by the last cutoff.
     """
     view, ax = View.of(fit), style.axes(ax)
     (paper, scale), (low, high) = _paper(view), view.span()
@@ -81,7 +81,8 @@ def probability(fit: Answers, *, level: float = LEVEL, ax: Axes | None = None) -
     ax.set_yticks(scale(np.array(ticks) / 100), [f"{percent:g}" for percent in ticks])
     ax.set_ylim(bottom - room, top + room)
     style.logarithmic(ax, "x", ages[0], ages[-1])
-    return style.finish(ax, view.age_label, f"Failed (%), {paper} paper", view.title, "upper left")
+    title = view.title_beside(found)
+    return style.finish(ax, view.age_label, f"Failed (%), {paper} paper", title, "upper left")
 
 
 def survival(fit: Answers, *, level: float = LEVEL, ax: Axes | None = None) -> Axes:
@@ -94,7 +95,7 @@ def survival(fit: Answers, *, level: float = LEVEL, ax: Axes | None = None) -> A
         (x, y), name = outline(found[0], last), f"{view.data_label} ({found[0].method})"
         ax.plot(x, y * found[1], color=style.BLACK, linewidth=1.1, label=name)
     ax.set_xlim(0, ages[-1])
-    return style.finish(ax, view.age_label, "Reliability", view.title)
+    return style.finish(ax, view.age_label, "Reliability", view.title_beside(found))
 
 
 def hazard(fit: Answers, *, level: float = LEVEL, ax: Axes | None = None) -> Axes:
@@ -151,13 +152,14 @@ def check(fit: Fit, *, replicates: int = 30, ax: Axes | None = None) -> Axes:
     )
     for data in Replicator(sample, spec).lifetimes(draws, rng):
         with contextlib.suppress(InputError):
-            curve = outline(empirical_curve(comparable(data)), last)
+            curve = outline(curve_of(comparable(data)), last)
             ax.plot(*curve, color=style.SKY, linewidth=0.8, alpha=0.6, label=name)
             name = "_"
-    ax.plot(*outline(empirical_curve(observed), last), color=style.BLACK, label=view.data_label)
+    ax.plot(*outline(curve_of(observed), last), color=style.BLACK, label=view.data_label)
     ax.set_xlim(0, 1.1 * last)
     x = "Time in a stage, over its mean" if spec.law.stages else view.age_label
-    return style.finish(ax, x, "Share still working", title)
+    among = ", of those failed by the last cutoff" * has_cutoffs(observed)
+    return style.finish(ax, x, f"Share still working{among}", title)
 
 
 def life_stress(

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wearout._checks import Floats, InputError
 from wearout.classical.curve import ReliabilityCurve
 from wearout.classical.nonparametric import empirical_curve
-from wearout.data.lifetimes import Lifetimes
+from wearout.classical.reverse_time import lynden_bell
+from wearout.data.lifetimes import Lifetimes, has_cutoffs
 from wearout.data.watched import Watched
 from wearout.families.base import Family, Order
 from wearout.families.lives import log_survival_at
@@ -76,19 +77,39 @@ class View:
         return float(seen[failed if failed.any() else slice(None)].min()), float(seen.max())
 
     def curve(self) -> tuple[ReliabilityCurve, float] | None:
-        """The nonparametric curve, and the fitted reliability at the age where it starts."""
+        """The nonparametric curve, and the fitted reliability at the age where it starts.
+
+        Right-truncated records do not show what share has failed, so the fit supplies it.
+        """
         if self.data is not None:
             with contextlib.suppress(InputError):
-                curve = empirical_curve(self.data)
+                curve = curve_of(self.data)
+                if has_cutoffs(self.data) and curve.end < np.inf:
+                    curve = _scaled(curve, 1 - self.answers.reliability(curve.end).median)
                 return curve, self.answers.reliability(curve.start).median
         return None
+
+    def title_beside(self, curve: object) -> str:
+        """It says so if truncation keeps the records from being drawn."""
+        if curve is None and self.data is not None and has_cutoffs(self.data):
+            return ". ".join(filter(None, [self.title, "The truncated records are not drawn"]))
+        return self.title
+
+
+def curve_of(data: Lifetimes) -> ReliabilityCurve:
+    return lynden_bell(data) if has_cutoffs(data) else empirical_curve(data)
+
+
+def _scaled(curve: ReliabilityCurve, failed: float) -> ReliabilityCurve:
+    table = curve.table.assign(reliability=1 - failed * (1 - curve.table["reliability"]))
+    return replace(curve, method=f"{curve.method}, scaled to the fit", table=table)
 
 
 def moved(analysis: Analysis, data: Lifetimes, law: Family, theta: Theta) -> Lifetimes:
     """As if every unit had this law: each age goes to the one that as many units outlive."""
     spec, target = analysis.spec, _medians(theta)
     own_law, own = law_by_record(spec, _medians(analysis.theta), conditions_of(spec, data))
-    ages = np.array([data.lower, data.upper, data.entry])
+    ages = np.array([data.lower, data.upper, data.entry, data.cutoff])
     with np.errstate(all="ignore"):
         if law.location and set(spec.predictors) <= {law.location}:  # the same, more quickly
             log_factor = law.shift(NUMPY, target) - own_law.shift(NUMPY, own)
@@ -99,11 +120,12 @@ def moved(analysis: Analysis, data: Lifetimes, law: Family, theta: Theta) -> Lif
             result = np.maximum(np.nan_to_num(result, nan=np.inf, posinf=np.inf), 1e-300)
     result = np.where((ages == 0) | (ages == np.inf), ages, result)
     # Where only some units can fail there may be no such age, and the unit is then a survivor.
-    last = result[np.isfinite(result)].max(initial=0.0) or data.lower.max()
+    last = result[:3][np.isfinite(result[:3])].max(initial=0.0) or data.lower.max()
     lower, entry = np.minimum(result[[0, 2]], last)
     upper = np.maximum(result[1], np.nextafter(entry, np.inf))
     exact = (data.lower == data.upper) & (upper < np.inf)
-    return Lifetimes(np.where(exact, upper, lower), upper, data.count, entry)
+    cutoff = np.maximum(result[3], upper)
+    return Lifetimes(np.where(exact, upper, lower), upper, data.count, entry, cutoff=cutoff)
 
 
 def _medians(theta: Theta) -> Theta:

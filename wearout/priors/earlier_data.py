@@ -18,7 +18,7 @@ from wearout._checks import Floats, InputError, positive
 from wearout._findings import listing
 from wearout.classical.information import worth
 from wearout.classical.maximum_likelihood import linked_mle
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, refuse_cutoffs
 from wearout.families.base import Family, Order
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Link, Theta
@@ -78,6 +78,8 @@ def historical(source: Any, size: float | None = None, family: str | None = None
     most, that is what the source is worth.
     """
     if isinstance(source, Lifetimes):
+        # Their likelihood is far from normal, and often has no upper side at all.
+        refuse_cutoffs(source, "A prior from earlier records", "a fit of them as the source")
         spec = specify(family or "weibull")
         best, covariance, _ = linked_mle(source, spec)
         # Points close to the estimate, whose scatter is the covariance times `shrink` squared.

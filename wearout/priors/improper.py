@@ -11,7 +11,7 @@ import numpy as np
 
 from wearout._arrays import merge_equal
 from wearout._checks import Floats, InputError, finite, ordered_range, set_fields
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, refuse_cutoffs
 from wearout.data.watched import Watched
 from wearout.families.elementary import Tensor
 from wearout.families.ops import Ops
@@ -271,6 +271,7 @@ class IndependenceJeffreys(Improper):
 
 
 def _exact_from_new(data: Lifetimes, prior: str) -> None:
+    refuse_cutoffs(data, f"The {prior} prior", "the default prior, or a proper one on the life")
     records = Watched.of(data)
     if records.entry.any() or np.any(np.isfinite(records.upper) & (records.lower < records.upper)):
         raise InputError(

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, untruncated_failures
 from wearout.data.watched import Watched
 from wearout.families.base import Family
 
@@ -30,12 +30,19 @@ def improper_because(data: Lifetimes, family: Family, tails: Tails) -> str | Non
     records = Watched.of(data)
     if records.count.size == 0:
         return "no unit has been observed for any time"
-    reason = _scale_escapes(records, family, tails, data.failures)
+    failures = untruncated_failures(data)
+    if data.failures and not failures and tails.s <= 0:
+        return "every failure is right-truncated, so the likelihood levels off as the scale grows"
+    reason = _scale_escapes(records, family, tails, failures)
     if reason or not family.shape_parameters:
         return reason
     if tails.least_shape == 0 and (reason := _spread_escapes_up(records, tails)):
         return reason
-    return _spread_escapes_down(records, tails) if tails.greatest_shape == math.inf else None
+    if tails.greatest_shape < math.inf:
+        return None
+    # A failure at its very cutoff suits any longer life with no scatter.
+    before_cutoff = data.upper[(data.count > 0) & (data.upper < data.cutoff)]
+    return _spread_escapes_down(records, before_cutoff.min(initial=math.inf), tails)
 
 
 def _scale_escapes(records: Watched, family: Family, tails: Tails, failures: int) -> str | None:
@@ -73,13 +80,13 @@ def _spread_escapes_up(records: Watched, tails: Tails) -> str | None:
     )
 
 
-def _spread_escapes_down(records: Watched, tails: Tails) -> str | None:
+def _spread_escapes_down(records: Watched, first_failed: float, tails: Tails) -> str | None:
     """As β → ∞, the likelihood dies unless one time suits every record."""
     last_working = records.lower[records.survived].max(initial=0)
-    first_failed = records.upper.min()
     if last_working > first_failed:
         return None
     exact = records.count[records.lower == records.upper].sum()
-    if tails.k + (exact - 1 if last_working == first_failed else 0) < 0:
+    is_peaked = last_working == first_failed or exact > 0  # at one time, or at the cutoffs
+    if tails.k + (exact - 1 if is_peaked else 0) < 0:
         return None
     return "no unit is known to have outlived a failure, so nothing shows any scatter in the lives"

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from wearout._checks import Floats, InputError, ordered_range, positive, set_fields
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, refuse_cutoffs
 from wearout.families.elementary import Tensor
 from wearout.families.ops import NUMPY, Ops
 from wearout.families.parameters import Theta
@@ -207,6 +207,7 @@ class FreundVague(Prior):
 
     def _factors_for(self, spec: Specification, data: Lifetimes) -> tuple[Factor, ...]:
         _require(spec, "freund")
+        refuse_cutoffs(data, "The vague prior", "freund_conjugate, or the default prior")
         worked = (data.lower > data.entry) & (data.count > 0)
         if left_open(spec, data) or not all(
             worked[rows].any() for _, rows in row_parts(spec.law, data)

@@ -4,6 +4,9 @@ Each shape is lognormal around a typical value. The location gets its prior thro
 that lies inside the data, of order max(r, 1)/2n for r failures among n units, whose log is normal
 around the mean log time. A prior on the scale itself would not do: under heavy censoring the
 scale lies far outside the data, by an amount that depends on the shape.
+
+Right-truncated records do not show what share has failed. The quantile is then the median, and
+its prior reaches to thousands of times their ages.
 """
 
 from __future__ import annotations

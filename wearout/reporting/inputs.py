@@ -12,6 +12,7 @@ from wearout import plots
 from wearout._checks import InputError
 from wearout._versions import versions
 from wearout.data.account import account_lines
+from wearout.data.lifetimes import has_cutoffs
 from wearout.diagnostics.conflict import opinions
 from wearout.fitting.answers import analysis_of
 from wearout.fitting.result import Fit
@@ -43,6 +44,9 @@ def data_section(fit: Fit) -> Section:
     columns["Units"] = [f"{count:,}" for count in shown.count]
     if data.entry.any():
         columns["Watched from"] = [f"{age:,.10g}" for age in shown.entry]
+    if has_cutoffs(data):
+        cutoffs = [f"{age:,.10g}" if age < math.inf else "any age" for age in shown.cutoff]
+        columns["Listed if failed by"] = cutoffs
     frame = shown.to_frame()
     for name in used_columns(spec):
         if name in frame:
@@ -171,9 +175,15 @@ def _default_for(fit: Fit) -> object:
 
 
 def _digest(fit: Fit) -> str:
-    """Of the bounds, counts and entries as little-endian doubles, and the columns that are used."""
+    """Of the records' numbers as little-endian doubles, and the columns that are used."""
     data, digest = fit.data, hashlib.sha256()
-    for column in (data.lower, data.upper, data.count, data.entry):
+    for column in (
+        data.lower,
+        data.upper,
+        data.count,
+        data.entry,
+        *[data.cutoff] * has_cutoffs(data),
+    ):
         digest.update(column.astype("<f8").tobytes())
     if used := used_columns(analysis_of(fit).spec):
         frame = data.to_frame()

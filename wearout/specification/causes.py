@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from wearout.data.lifetimes import Lifetimes, failure_causes
+from wearout.data.lifetimes import Lifetimes, failure_causes, has_cutoffs
 from wearout.families.base import Family
 from wearout.families.competing import CompetingRisks, require_causes
 from wearout.families.ops import NUMPY
@@ -69,10 +69,13 @@ def tells_causes_apart(law: Family, data: Lifetimes) -> bool:
 def own_data(law: Family, member: Family, data: Lifetimes) -> Lifetimes | None:
     """The same rows as they speak of this member alone, if they do.
 
-    For a cause that is with the others as suspensions, and needs most causes to be known.
+    For a cause that is with the others as suspensions, and needs most causes to be known. Under
+    right truncation the chance of being listed ties the causes together, so none speaks alone.
     """
     if not law.causes:
         return data if law.basic else None
+    if has_cutoffs(data):
+        return None
     counts = failures_by_cause(law, data)
     if sum(n for key, n in counts.items() if key and len(key) == 1) < _MOSTLY_KNOWN * data.failures:
         return None

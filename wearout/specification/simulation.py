@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wearout._checks import InputError, finite, resolve_seed, set_fields
+from wearout._checks import Floats, InputError, finite, resolve_seed, set_fields
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.schemes import Complete, ProgressiveTypeII, Scheme, TypeI, TypeII, require_scheme
 from wearout.families.base import Family
@@ -62,14 +62,18 @@ def draw_records(
     covariates = None if units.covariates.columns.empty else units.covariates
     if law.stages:
         return _draw_pairs(law, own, scheme, covariates, rng)
-    data, causes = scheme.observe(draw_lifetimes(law, own, units.entry, rng), rng), None
+    data, causes = scheme.observe(_draw_units(law, own, scheme, rng), rng), None
     if law.causes:
         share, drawn = _masked_share(law, masked), draw_causes(law, data, own, rng)
         drawn[rng.random(len(data)) < share] = None
         causes = None if share == 1 else drawn
-    return Lifetimes(
-        data.lower, data.upper, data.count, data.entry, cause=causes, covariates=covariates
-    )
+    records = data.lower, data.upper, data.count, data.entry
+    return Lifetimes(*records, cutoff=data.cutoff, cause=causes, covariates=covariates)
+
+
+def _draw_units(law: Family, theta: Theta, scheme: Scheme, rng: np.random.Generator) -> Floats:
+    cutoffs = scheme.cutoffs
+    return draw_lifetimes(law, theta, scheme.entries, rng, cutoffs, cutoffs < np.inf)
 
 
 def _draw_pairs(
@@ -81,9 +85,9 @@ def _draw_pairs(
 ) -> Lifetimes:
     if type(scheme) not in (Complete, TypeI, TypeII) or scheme.entries.any():
         raise InputError("Pairs are simulated under Complete, TypeI or TypeII, observed from new.")
-    first, gap = (
-        draw_lifetimes(law.part(stage), theta, scheme.entries, rng) for stage in law.stages
-    )
+    if np.isfinite(scheme.cutoffs).any():
+        raise InputError("Pairs are not simulated under right truncation. Leave out the cutoff.")
+    first, gap = (_draw_units(law.part(stage), theta, scheme, rng) for stage in law.stages)
     end = getattr(scheme, "end", np.inf)
     if isinstance(scheme, TypeII):
         end = np.sort(first + gap)[scheme.failures - 1]

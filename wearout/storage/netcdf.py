@@ -19,7 +19,7 @@ from wearout._checks import InputError
 from wearout._files import SAVED_FIT, PathLike, replacing
 from wearout.fitting.arviz_groups import Group
 
-FORMAT = 1
+FORMAT = 2  # the latest
 _FORMAT_KEY = "wearout_format"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _LEAST_COMPRESSED = 2048  # values; with fewer, the index of chunks outweighs the gain
@@ -30,14 +30,14 @@ _DAMAGED = (
 )
 
 
-def write_groups(groups: Mapping[str, Group], path: PathLike) -> None:
+def write_groups(groups: Mapping[str, Group], path: PathLike, version: int) -> None:
     import h5netcdf
 
     # In memory, because HDF5 does not recover from a full disk.
     buffer = io.BytesIO()
     # The layout of HDF5 1.8 is the oldest whose headers have checksums, which `_format_of` needs.
     with h5netcdf.File(buffer, "w", libver=("v108", "v108")) as file:
-        file.attrs[_FORMAT_KEY] = np.int32(FORMAT)
+        file.attrs[_FORMAT_KEY] = np.int32(version)
         for name, group in groups.items():
             _write_group(file.create_group(name), group)
     content = buffer.getvalue()

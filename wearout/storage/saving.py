@@ -27,6 +27,7 @@ from wearout.data.lifetimes import (
     ages_at_end,
     calendar_of,
     dead_on_arrival,
+    has_cutoffs,
     open_doubts,
     with_calendar,
     with_dead_on_arrival,
@@ -50,8 +51,15 @@ from wearout.storage.netcdf import FORMAT, write_groups
 
 Manifest = dict[str, Any]
 
+
+def _add_cutoffs(manifest: Manifest, groups: dict[str, Group]) -> None:
+    """Format 1 has no right truncation."""
+    groups["observed_data"] = observed = Group(dict(groups["observed_data"].variables))
+    observed.add("cutoff", (), np.inf)
+
+
 # Step n edits the manifest and the groups of format n into those of format n + 1.
-_MIGRATIONS: dict[int, Callable[[Manifest, dict[str, Group]], None]] = {}
+_MIGRATIONS: dict[int, Callable[[Manifest, dict[str, Group]], None]] = {1: _add_cutoffs}
 _READING = ("source", "columns", "other_columns", "notes", "all_failed")
 _DOUBT = ("column", "headline", "advice", "is_likely")
 _CALENDAR = ("periods", "end", "step", "convention", "warranty")
@@ -63,6 +71,8 @@ def save(analysis: Analysis, path: PathLike) -> None:
     """Write a fit to one netCDF file, which `load` and ``arviz.from_netcdf`` read."""
     check_writable(path, SAVED_FIT)
     target, own = analysis.target, Group()
+    # The oldest format that holds the fit, so that as many releases as possible open it.
+    version = 2 if has_cutoffs(target.data) else 1
     made_by = dict(analysis.versions or versions())
     groups = arviz_groups(analysis, _LARGEST_LOG_LIKELIHOOD) | {"wearout": own}
     own.add("log_densities", ("density", "witness"), _log_densities(target, analysis.posterior))
@@ -80,7 +90,7 @@ def save(analysis: Analysis, path: PathLike) -> None:
         own.attrs["manifest"] = json.dumps(manifest, allow_nan=False)
         # Better to refuse now, while the fit still exists, than when it is next needed.
         family = target.spec.law if manifest["model"]["own"] else None
-        again = restore(FORMAT, groups, family)
+        again = restore(version, dict(groups), family)
         if again.spec != target.spec or again.posterior.findings != (analysis.posterior.findings):
             raise InputError("it would load as another model")
     except (ValueError, TypeError) as error:
@@ -88,7 +98,7 @@ def save(analysis: Analysis, path: PathLike) -> None:
             f"{os.fspath(path)}: this fit cannot be saved ({error}). Use a prior from "
             "wearout.priors, and covariates that are plain numbers or text."
         ) from None
-    write_groups(groups, path)
+    write_groups(groups, path, version)
 
 
 def restore(version: int, groups: dict[str, Group], family: Family | None) -> Analysis:
@@ -203,6 +213,7 @@ def _load_data(stored: Manifest, groups: dict[str, Group]) -> Lifetimes:
     columns = [load_column(x, own).rename(x["name"]) for x in stored["covariates"]]
     data = Lifetimes(
         *(groups["observed_data"][name] for name in RECORDS),
+        cutoff=groups["observed_data"]["cutoff"],
         cause=stored["cause"] and load_column(stored["cause"], own),
         covariates=pd.concat(columns, axis=1) if columns else None,
         unit=stored["unit"],

@@ -1,0 +1,186 @@
+"""How well right-truncated data are fitted by a life that grows without limit.
+
+A listed failure contributes f(t)/F(cutoff), which does not vanish as the life grows. For most
+families it tends to that of F(t)/F(cutoff) = (t/cutoff)^k (Lagakos and others 1988; Kalbfleisch
+and Lawless 1989). If no finite fit beats the limit there is no estimate, and if none beats it by
+1.92 the 95% likelihood-ratio interval for the life has no upper end.
+
+Other models have other limits. There the likelihood is followed until next to no unit fails by the
+cutoff, which if anything overstates the limit.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from wearout._checks import Floats
+from wearout.classical import search
+from wearout.data.lifetimes import Lifetimes, has_cutoffs
+from wearout.families.lives import log_chance_between
+from wearout.families.parameters import Theta
+from wearout.likelihood.censored import Likelihood
+from wearout.likelihood.condensing import BINS, condensed
+from wearout.specification.building import specify
+from wearout.specification.by_record import conditions_of, law_by_record, log_life
+from wearout.specification.design import level_labels
+from wearout.specification.spec import Specification
+
+LEAST_GAIN = float(special.chdtri(1, 0.05)) / 2
+_NO_GAIN = 1e-5  # the accuracy of the searches
+_DISTANCES = (4.0, 15.0, 60.0)  # each search starts where the last one ended
+_MOST_CONDITIONS = 12
+_WORTH_CONDENSING = 2000  # records
+_STEP, _IMPOSSIBLE = 1e-5, -1e30
+
+Height = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class LongLifeLimit:
+    """`gain` is how far the best fit's log-likelihood is above the limit's, `loglik`.
+
+    `power` is k, if that is the limit. `where` names the conditions at which the life grows.
+    """
+
+    loglik: float
+    gain: float
+    power: float | None = None
+    where: str = ""
+
+    @property
+    def is_beaten(self) -> bool:
+        return self.gain > _NO_GAIN
+
+    @property
+    def is_excluded(self) -> bool:
+        """Whether the data bound the life above, at 95%."""
+        return self.gain >= LEAST_GAIN
+
+    @property
+    def reason(self) -> str:
+        """Why there is no estimate, if it is not beaten."""
+        law = f", the power law (t/cutoff)^{self.power:.3g}" if self.power else ""
+        return (
+            "these data are right-truncated, and no finite life fits them better than the limit "
+            f"as the life{self.where} grows{law}"
+        )
+
+
+def long_life_limit(data: Lifetimes, spec: Specification) -> LongLifeLimit | None:
+    """None if the life cannot grow: it is known, or some failures would be listed at any age."""
+    if not has_cutoffs(data) or (spec.basic and spec.location in spec.known):
+        return None
+    conditions = conditions_of(spec, data)
+    if not (rows := _open_conditions(data, spec, conditions)):
+        return None
+    profile = _Profile(data, spec)
+    peak, top = _climb(profile.loglik, np.zeros(len(spec.names)))
+    if spec.basic and spec.law.has_power_limit and not spec.known:
+        power, loglik = _power_limit(data)
+        return LongLifeLimit(loglik, max(top - loglik, 0), power)
+    limits = [profile.far_from(peak, tuple(x[[row]] for x in conditions)) for row in rows]
+    loglik, where = max(limits), ""
+    if spec.predictors and min(limits) < max(top, loglik) - LEAST_GAIN:
+        where = _conditions_text(data, spec, rows[limits.index(loglik)])
+    return LongLifeLimit(loglik, max(top - loglik, 0), where=where)
+
+
+class _Profile:
+    """The log-likelihood at the points of `search.coordinates`, with no group effects."""
+
+    def __init__(self, data: Lifetimes, spec: Specification) -> None:
+        self.spec, self.linked = spec, search.coordinates(data, spec)
+        self.likelihood, self.cutoff = _likelihood(data, spec), last_cutoff(data)
+
+    def _theta(self, points: Floats) -> Theta:
+        return self.linked(points) | dict.fromkeys(self.spec.effects, np.zeros(len(points)))
+
+    def loglik(self, points: Floats) -> Floats:
+        return self.likelihood(self._theta(points))
+
+    def _distance(self, points: Floats, conditions: tuple[Floats, ...]) -> Floats:
+        """It grows with the life, whether failures by the cutoff vanish or the scale recedes."""
+        law, own = law_by_record(self.spec, self._theta(points), conditions)
+        log_cdf = log_chance_between(law, own, np.zeros(1), np.array([self.cutoff]))
+        return (log_life(law, own) - math.log(self.cutoff) - log_cdf)[:, 0]
+
+    def far_from(self, point: Floats, conditions: tuple[Floats, ...]) -> float:
+        """The highest log-likelihood with a very long life at these conditions."""
+        for distance in _DISTANCES:
+
+            def held(points: Floats, least: float = distance) -> Floats:
+                short = np.maximum(least - self._distance(points, conditions), 0)
+                return self.loglik(points) - short**2
+
+            point, value = _climb(held, point)
+        return value
+
+
+def last_cutoff(data: Lifetimes) -> float:
+    return float(data.cutoff[(data.cutoff < np.inf)].max())
+
+
+def _likelihood(data: Lifetimes, spec: Specification) -> Likelihood:
+    if len(data) > _WORTH_CONDENSING:
+        return condensed(data, spec, BINS[-1])
+    return Likelihood.of(data, spec)
+
+
+def _power_limit(data: Lifetimes) -> tuple[float, float]:
+    """k and its log-likelihood. A Weibull with e^−50 failing by the cutoff is that law exactly."""
+    likelihood = _likelihood(data, specify("weibull"))
+    log_age = math.log(max(last_cutoff(data), data.lower.max()))
+
+    def loglik(points: Floats) -> Floats:
+        return likelihood({"shape": points[:, 0], "scale": log_age + 50 * np.exp(-points[:, 0])})
+
+    point, value = _climb(loglik, np.zeros(1))
+    return math.exp(point[0]), value
+
+
+def _open_conditions(
+    data: Lifetimes, spec: Specification, conditions: tuple[Floats, ...]
+) -> list[int]:
+    """A record for each set of conditions where all failures are truncated, or for the extremes."""
+    failed = np.flatnonzero(np.isfinite(data.upper) & (data.count > 0))
+    of_groups = {term.column for term in spec.groups}
+    fixed = [x[failed] for i, x in enumerate(conditions) if i not in of_groups]
+    cells, first, cell = np.zeros((1, 0)), np.zeros(1, int), np.zeros(failed.size, int)
+    if fixed:
+        cells, first, cell = np.unique(
+            np.column_stack(fixed), axis=0, return_index=True, return_inverse=True
+        )
+    is_open = np.bincount(cell.ravel(), np.isinf(data.cutoff[failed])) == 0
+    if not is_open.any():
+        return []
+    cells, rows = cells[is_open], failed[first[is_open]]
+    if rows.size > _MOST_CONDITIONS:
+        rows = rows[np.unique(np.r_[0, cells.argmin(axis=0), cells.argmax(axis=0)])]
+    return list(map(int, rows))
+
+
+def _conditions_text(data: Lifetimes, spec: Specification, row: int) -> str:
+    frame = data[row].covariates
+    columns = dict.fromkeys(variable.column for variable in spec.design.variables)
+    return " at " + ", ".join(f"{name}={level_labels(frame[name]).iloc[0]}" for name in columns)
+
+
+def _climb(height: Height, start: Floats) -> tuple[Floats, float]:
+    """The highest point and value. Unlike `find_mode`, it also converges on a plateau."""
+    from scipy import optimize
+
+    offsets = _STEP * np.vstack([np.zeros(start.size), np.eye(start.size), -np.eye(start.size)])
+
+    def depth(point: Floats) -> tuple[float, Floats]:
+        values = np.fmax(height(point + offsets), _IMPOSSIBLE)
+        ahead, behind = np.split(values[1:], 2)
+        return -values[0], (behind - ahead) / (2 * _STEP)
+
+    with np.errstate(all="ignore"):
+        best = optimize.minimize(depth, start, jac=True, method="BFGS", options={"gtol": 1e-5})
+    return best.x, -float(best.fun)

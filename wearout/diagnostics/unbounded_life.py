@@ -1,0 +1,73 @@
+"""Whether right-truncated data leave the upper end of the life to the prior."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+
+from wearout._findings import Finding, listing
+from wearout.classical.long_lives import LEAST_GAIN, LongLifeLimit, last_cutoff, long_life_limit
+from wearout.data.lifetimes import has_cutoffs
+from wearout.diagnostics.verdict import Verdict
+from wearout.families.lives import chance_within
+from wearout.families.parameters import Theta, draws_in, some_draws
+from wearout.models.target import Target
+from wearout.specification.by_record import conditions_of, law_by_record
+from wearout.specification.spec import Specification
+
+_RARE, _TAIL = 0.01, 0.025  # a share failed by the cutoff, and a share of the draws
+_MOST_LOOKED_AT = 500  # draws, and records
+
+
+def unbounded_life(target: Target, theta: Theta, stated: Collection[str]) -> Verdict:
+    """A note if what is `stated` bounds the life, and otherwise a problem."""
+    if not has_cutoffs(target.data):
+        return Verdict()
+    spec = target.spec
+    names = _life_names(spec)
+    # What the data say by themselves, or with a known shape.
+    freed = spec.stating({name: x for name, x in spec.known.items() if name not in names})
+    limit = long_life_limit(target.data, freed)
+    if limit is None or limit.is_excluded:
+        return Verdict()
+    unsaid = [name for name in names if name not in stated]
+    if not unsaid or (stated and _keeps_off_the_limit(target, theta)):
+        advice = "The result is only as good as that prior."
+        return Verdict(notes=(_finding(limit, "your prior", advice),))
+    advice = (
+        "Add the units in service that have not failed, as running records, and leave out the "
+        f"cutoff. Or give a prior on {listing(unsaid)}."
+    )
+    return Verdict((_finding(limit, "the default prior", advice),))
+
+
+def _finding(limit: LongLifeLimit, prior: str, advice: str) -> Finding:
+    return Finding(
+        "prior_decides",
+        f"These right-truncated data do not bound the life{limit.where} above, so {prior} "
+        "decides how long it is and what share fails.",
+        "They list only the units that failed, and an endless life fits them about as well as any: "
+        f"the best gains {limit.gain:.2f} in log-likelihood, and {LEAST_GAIN:.2f} is needed. "
+        + advice,
+    )
+
+
+def _life_names(spec: Specification) -> list[str]:
+    """The parameters that say how long the lives are, or how many units can fail."""
+    names = []
+    for name in (*spec.law.life_parameters, *["fraction"] * spec.law.is_mixture):
+        names.append(spec.carrier(name))
+        if predictor := spec.predictors.get(name):
+            names += [coefficient.name for coefficient in predictor.coefficients]
+    return names
+
+
+def _keeps_off_the_limit(target: Target, theta: Theta) -> bool:
+    """A prior on the shape alone can do that, by ruling out the limit's power."""
+    data, spec = target.data, target.spec
+    step, rows = (max(1, size // _MOST_LOOKED_AT) for size in (draws_in(theta), len(data)))
+    conditions = tuple(column[::rows] for column in conditions_of(spec, data))
+    law, own = law_by_record(spec, some_draws(theta, slice(None, None, step)), conditions)
+    failed = chance_within(law, own, np.zeros(1), np.array([last_cutoff(data)]))
+    return bool(np.mean(failed.min(axis=1) < _RARE) < _TAIL)
