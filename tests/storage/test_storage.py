@@ -348,19 +348,43 @@ def test_other_files_are_refused(path):
     with pytest.raises(wo.InputError, match="not a fit saved by wearout.*arviz.from_netcdf"):
         load(path)
     path.unlink()
-    write_groups({"wearout": Group(attrs={"manifest": "{}"})}, path)
+    write_groups({"wearout": Group(attrs={"manifest": "{}"})}, path, 1)
     with pytest.raises(wo.InputError, match="does not follow format 1"):
         load(path)
     with h5py.File(path, "r+") as file:
-        file.attrs["wearout_format"] = 2
-    with pytest.raises(wo.InputError, match="has format 2.*upgrade wearout"):
+        file.attrs["wearout_format"] = 3
+    with pytest.raises(wo.InputError, match="has format 3.*upgrade wearout"):
         load(path)
 
 
 def test_an_older_format_is_migrated(monkeypatch):
-    monkeypatch.setattr(saving, "FORMAT", 2)
-    monkeypatch.setitem(saving._MIGRATIONS, 1, lambda manifest, _: manifest.update(seed="7"))
+    monkeypatch.setattr(saving, "FORMAT", 3)
+    monkeypatch.setitem(saving._MIGRATIONS, 2, lambda manifest, _: manifest.update(seed="7"))
     assert load(FIXTURES / "format1_pmc.nc").seed == 7
+
+
+def test_only_a_fit_with_cutoffs_needs_format_2(path):
+    truncated = wo.Lifetimes([3, 5, 9], [3, 5, 9], cutoff=[10, 6, np.inf])
+    assert reloaded(rough_fit(truncated, "weibull"), path).data.cutoff.tolist() == [10, 6, np.inf]
+    assert read_groups(path, ())[0] == 2
+    assert in_arviz(path).observed_data["cutoff"].values.tolist() == [10, 6, np.inf]
+
+    named = wo.Lifetimes([3, 5, 9], [3, 5, 9], covariates={"cutoff": [1.0, 2.0, 4.0]})
+    again = reloaded(rough_fit(named, "weibull", formula="cutoff"), path)
+    assert np.isinf(again.data.cutoff).all()
+    version, groups = read_groups(path, ("observed_data",))
+    assert version == 1
+    assert "cutoff" not in groups["observed_data"].variables
+
+
+def test_a_file_of_format_2_still_gives_its_answers():
+    fit = load(FIXTURES / "format2_truncated.nc")
+    answers = fit["shape"].median, fit.quantile(0.1).median, fit.reliability(100).mean
+    assert answers == pytest.approx(
+        (3.253382096398377, 141.02129642623566, 0.952713104914698), rel=1e-12
+    )
+    assert set(fit.data.cutoff) == {160}
+    assert analysis_of(fit).posterior.findings == ()
 
 
 def test_no_sampler_is_imported_and_the_file_is_let_go(path):

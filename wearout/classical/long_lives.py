@@ -14,13 +14,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from wearout._checks import Floats
+from wearout._optimize import find_mode
 from wearout.classical import search
-from wearout.data.lifetimes import Lifetimes, has_cutoffs
+from wearout.data.lifetimes import Lifetimes, has_cutoffs, untruncated_failures
 from wearout.families.lives import log_chance_between
 from wearout.families.parameters import Theta
 from wearout.likelihood.censored import Likelihood
@@ -32,7 +34,8 @@ from wearout.specification.spec import Specification
 
 LEAST_GAIN = float(special.chdtri(1, 0.05)) / 2
 _NO_GAIN = 1e-5  # the accuracy of the searches
-_DISTANCES = (4.0, 15.0, 60.0)  # each search starts where the last one ended
+# Short steps at first: a long one can land on a plateau, and miss a higher one nearby.
+_STEPS, _FAR = (0.5, 1, 2, 4, 10, 25), 60.0  # in `remoteness`
 _MOST_CONDITIONS = 12
 _WORTH_CONDENSING = 2000  # records
 _STEP, _IMPOSSIBLE = 1e-5, -1e30
@@ -63,11 +66,11 @@ class LongLifeLimit:
 
     @property
     def reason(self) -> str:
-        """Why there is no estimate, if it is not beaten."""
+        """Why no estimate was found. A peak that is barely above the limit cannot be placed."""
         law = f", the power law (t/cutoff)^{self.power:.3g}" if self.power else ""
         return (
-            "these data are right-truncated, and no finite life fits them better than the limit "
-            f"as the life{self.where} grows{law}"
+            "these data are right-truncated, and no finite life fits them measurably better than "
+            f"the limit as the life{self.where} grows{law}"
         )
 
 
@@ -79,13 +82,18 @@ def long_life_limit(data: Lifetimes, spec: Specification) -> LongLifeLimit | Non
     if not (rows := _open_conditions(data, spec, conditions)):
         return None
     profile = _Profile(data, spec)
-    peak, top = _climb(profile.loglik, np.zeros(len(spec.names)))
+    peak, top = profile.peak()
     if spec.basic and spec.law.has_power_limit and not spec.known:
         power, loglik = _power_limit(data)
         return LongLifeLimit(loglik, max(top - loglik, 0), power)
     limits = [profile.far_from(peak, tuple(x[[row]] for x in conditions)) for row in rows]
     loglik, where = max(limits), ""
-    if spec.predictors and min(limits) < max(top, loglik) - LEAST_GAIN:
+    if spec.law.is_mixture and "fraction" not in spec.known and not untruncated_failures(data):
+        # One kind of unit can be ever rarer and give every failure, while the rest live on.
+        alone = (_Profile(data, specify(member.unlabelled)) for member in spec.law.scaled_members)
+        loglik = max(loglik, *(member.peak()[1] for member in alone))
+    is_bounded_elsewhere = min(limits) < max(top, loglik) - LEAST_GAIN
+    if spec.design.variables and (untruncated_failures(data) or is_bounded_elsewhere):
         where = _conditions_text(data, spec, rows[limits.index(loglik)])
     return LongLifeLimit(loglik, max(top - loglik, 0), where=where)
 
@@ -103,22 +111,35 @@ class _Profile:
     def loglik(self, points: Floats) -> Floats:
         return self.likelihood(self._theta(points))
 
-    def _distance(self, points: Floats, conditions: tuple[Floats, ...]) -> Floats:
-        """It grows with the life, whether failures by the cutoff vanish or the scale recedes."""
-        law, own = law_by_record(self.spec, self._theta(points), conditions)
-        log_cdf = log_chance_between(law, own, np.zeros(1), np.array([self.cutoff]))
-        return (log_life(law, own) - math.log(self.cutoff) - log_cdf)[:, 0]
+    def peak(self) -> tuple[Floats, float]:
+        """Newton's method goes first, since its short steps do not overshoot onto the plateau."""
+        start = find_mode(self.loglik, np.zeros(len(self.spec.names)), rounds=40).point
+        return _climb(self.loglik, start)
 
     def far_from(self, point: Floats, conditions: tuple[Floats, ...]) -> float:
         """The highest log-likelihood with a very long life at these conditions."""
-        for distance in _DISTANCES:
 
-            def held(points: Floats, least: float = distance) -> Floats:
-                short = np.maximum(least - self._distance(points, conditions), 0)
-                return self.loglik(points) - short**2
+        def reached(points: Floats) -> Floats:
+            return remoteness(self.spec, self._theta(points), conditions, self.cutoff)[:, 0]
 
-            point, value = _climb(held, point)
+        def held(least: float, points: Floats) -> Floats:
+            return self.loglik(points) - np.maximum(least - reached(points), 0) ** 2
+
+        for least in np.unique(np.fmin(reached(point[None]) + np.r_[_STEPS, np.inf], _FAR)):
+            point, value = _climb(partial(held, least), point)
         return value
+
+
+def remoteness(
+    spec: Specification, theta: Theta, conditions: tuple[Floats, ...], cutoff: float
+) -> Floats:
+    """log(scale/cutoff) − log F(cutoff), as (draw, record).
+
+    It grows with the life, whether the scale recedes or failures by the cutoff vanish.
+    """
+    law, own = law_by_record(spec, theta, conditions)
+    log_cdf = log_chance_between(law, own, np.zeros(1), np.array([cutoff]))
+    return log_life(law, own) - math.log(cutoff) - log_cdf
 
 
 def last_cutoff(data: Lifetimes) -> float:

@@ -28,6 +28,7 @@ from wearout.specification.spec import Specification
 from wearout.specification.temperatures import doubted_units
 
 _WORTH_CONDENSING = 50_000  # records
+_TOO_FLAT = 0.01  # a gain in log-likelihood
 _NO_PEAK = "the likelihood keeps rising, or stays flat, as a parameter runs to its limit"
 _BOUND = " wearout.classical.intervals, with its default method, gives a one-sided bound."
 _BOUND_IF_KNOWN = (
@@ -120,6 +121,15 @@ def linked_mle(data: Lifetimes, spec: Specification) -> tuple[dict[str, float], 
     # With groups, the limit was found without their effects, and only the search can tell.
     if limit and not (limit.is_beaten or spec.effects):
         raise _no_estimate(spec, limit.reason, _COUNT_THE_UNITS)
+    try:
+        return _quick_maximum(data, spec)
+    except NoEstimateError:
+        if limit and limit.gain < _TOO_FLAT:
+            raise _no_estimate(spec, limit.reason, _COUNT_THE_UNITS) from None
+        raise
+
+
+def _quick_maximum(data: Lifetimes, spec: Specification) -> tuple[dict[str, float], Floats, float]:
     if spec.effects or len(data) < _WORTH_CONDENSING:
         return _maximum(data, spec, search.likelihood_of(data, spec))
 

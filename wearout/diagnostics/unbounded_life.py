@@ -7,16 +7,21 @@ from collections.abc import Collection
 import numpy as np
 
 from wearout._findings import Finding, listing
-from wearout.classical.long_lives import LEAST_GAIN, LongLifeLimit, last_cutoff, long_life_limit
+from wearout.classical.long_lives import (
+    LEAST_GAIN,
+    LongLifeLimit,
+    last_cutoff,
+    long_life_limit,
+    remoteness,
+)
 from wearout.data.lifetimes import has_cutoffs
 from wearout.diagnostics.verdict import Verdict
-from wearout.families.lives import chance_within
 from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.models.target import Target
-from wearout.specification.by_record import conditions_of, law_by_record
+from wearout.specification.by_record import conditions_of
 from wearout.specification.spec import Specification
 
-_RARE, _TAIL = 0.01, 0.025  # a share failed by the cutoff, and a share of the draws
+_REMOTE, _TAIL = 4.0, 0.025  # a `remoteness`, and the share of the draws that may pass it
 _MOST_LOOKED_AT = 500  # draws, and records
 
 
@@ -68,6 +73,6 @@ def _keeps_off_the_limit(target: Target, theta: Theta) -> bool:
     data, spec = target.data, target.spec
     step, rows = (max(1, size // _MOST_LOOKED_AT) for size in (draws_in(theta), len(data)))
     conditions = tuple(column[::rows] for column in conditions_of(spec, data))
-    law, own = law_by_record(spec, some_draws(theta, slice(None, None, step)), conditions)
-    failed = chance_within(law, own, np.zeros(1), np.array([last_cutoff(data)]))
-    return bool(np.mean(failed.min(axis=1) < _RARE) < _TAIL)
+    draws = some_draws(theta, slice(None, None, step))
+    furthest = remoteness(spec, draws, conditions, last_cutoff(data)).max(axis=1)
+    return bool(np.mean(furthest > _REMOTE) < _TAIL)

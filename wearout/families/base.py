@@ -59,7 +59,7 @@ class Family(ABC):
     kept_above: Mapping[str, str] = MappingProxyType({})  # the other parameter, by name
     log_location_scale = False  # whether the shape only stretches Y
     has_power_tail = False  # whether the survival can fall as a power of the age
-    has_power_limit = False  # whether, as the life grows, the cdf can tend to any power of the age
+    has_power_limit = False  # whether the cdf tends to a free power of the age as the life grows
     has_conjugate_scale = False  # whether a gamma law on scale^−shape is conjugate
     smooth_quantile_is_exact = False
 

@@ -41,7 +41,6 @@ class GeneralizedGamma(Family):
     title = "generalised gamma"
     has_power_tail = True
     location = "mu"
-    has_power_limit = True
     parameters = (
         Parameter("mu", Link.IDENTITY),
         Parameter("sigma", typical=0.6),

@@ -158,8 +158,8 @@ def check(fit: Fit, *, replicates: int = 30, ax: Axes | None = None) -> Axes:
     ax.plot(*outline(curve_of(observed), last), color=style.BLACK, label=view.data_label)
     ax.set_xlim(0, 1.1 * last)
     x = "Time in a stage, over its mean" if spec.law.stages else view.age_label
-    among = ", of those failed by the last cutoff" * has_cutoffs(observed)
-    return style.finish(ax, x, f"Share still working{among}", title)
+    y = "Share working, if failed by the cutoff" if has_cutoffs(observed) else "Share still working"
+    return style.finish(ax, x, y, title)
 
 
 def life_stress(

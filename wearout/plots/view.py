@@ -102,7 +102,7 @@ def curve_of(data: Lifetimes) -> ReliabilityCurve:
 
 def _scaled(curve: ReliabilityCurve, failed: float) -> ReliabilityCurve:
     table = curve.table.assign(reliability=1 - failed * (1 - curve.table["reliability"]))
-    return replace(curve, method=f"{curve.method}, scaled to the fit", table=table)
+    return replace(curve, method=f"{curve.method}, rescaled", table=table)
 
 
 def moved(analysis: Analysis, data: Lifetimes, law: Family, theta: Theta) -> Lifetimes:
