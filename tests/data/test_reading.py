@@ -247,7 +247,7 @@ def test_the_rest_of_the_file_settles_a_number(read, cells, expected):
         ("start,stop,event\n1,2,1", "entry=start"),
         ("time (h),failed,entry (days)\n9,1,2", "units differ"),
         ("time,unit,failed\n1,days,1\n2,hours,0", "days and hours"),
-        ("x,c,tr\n1,F,5", "right truncation"),
+        ("x,c,truncation type\n1,F,right", "right truncation.*cutoff"),
         ("failure time,censor time\n5,10\n,10", "a failure and a suspension"),
         ("time\n1\n2\n4\n5\n12", "line 6: this row is the sum"),
         ("id,time,failed\na,1,1\nb,2,0\nTotal,9,1", "does not add up"),

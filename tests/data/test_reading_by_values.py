@@ -75,7 +75,6 @@ def test_odd_files_that_read(name, asks, units, failures, longest, unit):
     ("name", "message"),
     [
         ("claims_by_month.csv", "'Claims' seems to count the failures.*shipped"),
-        ("nevada.csv", "warranty chart, of 4,600 units and 52 returns"),
         ("id_as_time.csv", "there are no times"),
         ("empty_fail_column.csv", "column 'status' is ambiguous.*--code"),
         ("minimal.ods", "ods workbook is damaged"),
@@ -98,15 +97,13 @@ def test_no_doubt_falls_on_the_covariates_of_field_data():
 
 
 @needs_shared
-def test_logs_and_charts_as_published_are_named():
+def test_logs_as_published_are_named():
     logs = field_files("repairs/*.csv", "raw/Braking*", "raw/Cyl*", "raw/Valve*")
     assert len(logs) == 11
     for path in logs:
         assert "repair log" in refusal(path), path
     coded = {"codes": {"failure": "failed", "end": "running", "start": "running"}}
     assert "repair log" in refusal(field_files("repairs/vehicle_windows.csv")[0], **coded)
-    for path in field_files("warranty/nevada*"):
-        assert "warranty chart" in refusal(path), path
 
 
 def made_up_file(kind, rng):
@@ -341,7 +338,9 @@ def test_a_triangle_of_counts_is_a_warranty_chart(empty, by_age):
         cells = [*[empty] * row, *["3"] * (4 - row)][:: -1 if by_age else 1]
         lines.append(f"{row + 1},100,{','.join(cells)},{12 - 3 * row}")
     text = "\n".join([*lines, "Total,400,3,6,9,12,30"])
-    assert "warranty chart, of 400 units and 30 returns" in refusal(io.StringIO(text))
+    survivors = [(age, INF, 100 - 3 * age, 0) for age in range(1, 5)]
+    returns = [(age - 1, age, 3, 0) for age in range(1, 5) for _ in range(5 - age)]
+    assert rows(read(text)) == sorted(survivors + returns)
 
 
 def test_a_log_is_told_from_groups_that_are_sorted():

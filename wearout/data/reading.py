@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from wearout._checks import InputError
+from wearout._checks import InputError, positive, unknown_name
 from wearout.data.files.options import Options
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.rounding import checked_rounding
 
 if TYPE_CHECKING:
     from wearout.data.files.sources import Source
+
+_CONVENTIONS = ("interval", "end", "middle")
 
 
 def read(
@@ -29,6 +32,10 @@ def read(
     encoding: str | None = None,
     sheet: str | int | None = None,
     rounded: tuple[str, float] | None = None,
+    returns: Source | None = None,
+    convention: str | None = None,
+    warranty: float | None = None,
+    dead_on_arrival: float | str | None = None,
 ) -> Lifetimes:
     """Read a text table, a workbook, a Parquet file, an open file, or a pandas or Arrow frame.
 
@@ -39,15 +46,25 @@ def read(
         unit: The name of the time unit. Dates give ages in it; by default in days.
         columns: A header, or a position from 1, for any of the roles ``time``, ``status``,
             ``lower``, ``upper``, ``count``, ``entry``, ``cause``, ``failures``, ``suspensions``,
-            ``inspected``, ``install_date``, ``failure_date`` and ``end_date``.
+            ``inspected``, ``cutoff``, ``install_date``, ``failure_date`` and ``end_date``. For
+            warranty data, ``shipment`` and ``shipped``; and in a list of returns, ``returned``,
+            ``age``, ``count`` and ``cause``.
         codes: What the status codes mean: ``failed``, ``running``, ``left`` or ``interval``.
         covariates: Columns that have no role, whatever their headers suggest.
         all_failed: That there is no status, because every unit has failed.
-        end: With dates, the last day of observation.
+        end: With dates, the last day of observation; for warranty data, also its last period.
+            Later failures count as running at it, and later units are left out.
         date_order: ``dmy`` or ``mdy``.
         decimal, delimiter, encoding: Of a text file, where the file does not show them.
         sheet: Of a workbook: its name, or its position from 1.
         rounded: How the failure times were rounded, as in ``("up", 1)``; see `Lifetimes.rounded`.
+        returns: The list of returns, if `source` is the list of shipments. With `sheet`, it can
+            be the title of another sheet.
+        convention: What a return in a shipment's k-th period becomes: a failure in (k − 1, k]
+            (``interval``, the default), at k (``end``), or at k − ½ (``middle``).
+        warranty: For warranty data, the age at which returns stopped being recorded.
+        dead_on_arrival: For failures at age 0, the age by which they had failed; or ``aside``, to
+            count them and leave them out.
     """
     from wearout.data.files.records import read_records
 
@@ -66,5 +83,21 @@ def read(
             )
         rounded = checked_rounding(*rounded)
     aside = (covariates,) if isinstance(covariates, str) else tuple(map(str, covariates))
+    if convention not in (None, *_CONVENTIONS):
+        raise unknown_name("convention", convention, _CONVENTIONS)
+    if warranty is not None:
+        warranty = None if warranty == math.inf else positive("warranty", warranty)
     meaning = (unit, columns or {}, codes or {}, aside, all_failed, end, date_order)
-    return read_records(source, Options(*meaning, decimal, delimiter, encoding, sheet, rounded))
+    form = (decimal, delimiter, encoding, sheet, rounded)
+    options = Options(*meaning, *form, convention, warranty, _checked_dead(dead_on_arrival))
+    return read_records(source, options, returns)
+
+
+def _checked_dead(choice: float | str | None) -> float | str | None:
+    if choice is None or choice == "aside":
+        return choice
+    if isinstance(choice, str | bool):
+        raise InputError(
+            f'dead_on_arrival is the age by which the units failed, or "aside", not {choice!r}.'
+        )
+    return positive("dead_on_arrival", choice)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from wearout._checks import Floats, InputError
 from wearout.data.files.dates import DateReader, flag_bad_dates, holds_dates, require_date
+from wearout.data.files.end_date import DatedLives, calendar_ending, common_end, kept_as_of
 from wearout.data.files.fields import Bounds, Fields
 from wearout.data.files.options import option
 from wearout.data.files.roles import DATES
@@ -19,8 +20,7 @@ _ORDER_WORDS = {"dmy": ", with the day first", "mdy": ", with the month first"}
 def dated_bounds(fields: Fields) -> Bounds:
     roles, installed = fields.roles, fields.roles["install_date"]
     columns = {role: roles[role] for role in DATES if role in roles}
-    if "entry" in roles and holds_dates(roles["entry"]):
-        columns["entry"] = roles["entry"]
+    columns |= {r: roles[r] for r in ("entry", "cutoff") if r in roles and holds_dates(roles[r])}
     end = Column("end", pd.Series([fields.options.end], dtype=object))
     reader = DateReader(fields.table, [*columns.values(), end], fields.options.date_order)
     days = {role: _days(fields, reader, column) for role, column in columns.items()}
@@ -36,10 +36,9 @@ def dated_bounds(fields: Fields) -> Bounds:
     flag(states == INTERVAL, "an interval needs two ages, in columns lower and upper.")
     last = np.where(np.isnan(failure), seen, failure)
     unended = np.isnan(last) & running & ~np.isnan(start)
+    closing = None
     if fields.options.end is not None:
         closing = require_date(reader.read(end)[0][0], fields.options.end)
-        too_late = np.floor(np.fmax(last, start)) > closing
-        flag(too_late, "a date is after the end of observation. Correct one.")
         last = np.where(unended, np.maximum(closing, start), last)
     elif unended.any() and not fields.problems.any():
         raise InputError(
@@ -50,14 +49,41 @@ def dated_bounds(fields: Fields) -> Bounds:
     flag(last < start, "the unit was installed after its last date. Correct one.")
 
     length = fields.days_in_a_unit()
-    ages = np.round(last - start, 9) / length
+
+    def age_on(day: Floats | float) -> Floats:
+        return np.round(day - start, 9) / length
+
     if "entry" in days:
-        fields.entry = np.fmax(np.round(days["entry"] - start, 9), 0) / length
+        fields.entry = np.fmax(age_on(days["entry"]), 0)
     elif "entry" in roles:
         fields.entry = np.nan_to_num(fields.numbers("entry", required=False).values)
     order = _ORDER_WORDS.get(reader.order or "", "")
     fields.notes.append(f"Ages are in {fields.units['the dates']}, from the dates{order}.")
-    return Bounds(np.where(states == LEFT, 0, ages), np.where(running, np.inf, ages))
+    cutoff = np.nan_to_num(age_on(days["cutoff"]), nan=np.inf) if "cutoff" in days else None
+    kept = np.ones(len(start), bool)
+    if closing is not None:
+        entered = start + (0 if fields.entry is None else fields.entry * length)
+        lives = DatedLives(entered, np.where(unended, np.nan, last), ~running)
+        is_late = np.floor(last) > closing
+        flag(is_late & (states == LEFT), "it may have failed before the end, or after. Remove it.")
+        is_truncated = "cutoff" in fields.options.columns and "cutoff" not in roles
+        kept = kept_as_of(fields, lives, closing, is_truncated or "cutoff" in roles)
+        last = np.where(is_late, np.maximum(closing, start), last)
+        running |= is_late
+        if is_truncated or cutoff is not None:
+            # A failure on the last day is listed, whatever its hour.
+            latest = np.maximum(age_on(closing), age_on(last))
+            cutoff = latest if cutoff is None else np.minimum(cutoff, latest)
+            cutoff[running] = np.inf
+    else:
+        closing = common_end(last, running)
+    ages, at_end = age_on(last), None
+    if closing is not None:
+        fields.calendar = calendar_ending(closing, fields.units["the dates"])
+        at_end = np.maximum(age_on(closing), ages)
+    lower, upper = np.where(states == LEFT, 0, ages), np.where(running, np.inf, ages)
+    bounds = Bounds(lower, upper, cutoff=cutoff, ages_at_end=at_end)
+    return bounds if kept.all() else bounds.only(kept)
 
 
 def _days(fields: Fields, reader: DateReader, column: Column) -> Floats:

@@ -12,31 +12,16 @@ import pandas as pd
 from wearout._checks import Floats, InputError, unknown_name
 from wearout.data.files.options import option
 from wearout.data.files.table import TYPED, Column, Table
+from wearout.data.periods import date_parts, full_year
 from wearout.data.units import plain_words
 
 # Days from 1970 to 1900-01-02 and to 2099-01-01. Systems write dates beyond them for "none".
 _EARLIEST, _LATEST = -25_566, 47_117
-_CLOCK = r"(?:[ T,]+(?P<clock>\d{1,2}[:h]\d\d.*))?"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d[\d:.]*(Z|[+-][\d:]+)?)?")
-_FORMS = [
-    re.compile(form + _CLOCK, re.IGNORECASE)
-    for form in (
-        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
-        r"(?P<year>(19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)",
-        r"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.](?P<year>\d{4}|\d\d)",
-        r"(?P<day>\d\d?)(er|st|nd|rd|th)?[-/ ](?P<month>[^\W\d]{3,9})\.?"
-        r"[-/, ]+(?P<year>\d{4}|\d\d)",
-        r"(?P<month>[^\W\d]{3,9})\.? (?P<day>\d\d?)(st|nd|rd|th)?,? (?P<year>\d{4})",
-    )
-]
 _MONTHS = "jan,fe,mar,a[pv]r,ma[yi],jun|juin,jul|juil,au|ao,sep,oct,nov,dec"
 _ORDERS = ("dmy", "mdy")
 _EXCEL_DAYS, _EXCEL_1970 = (10_000, 80_000), 25_569
 _EMPTY = ("", "na", "nat", "nan", "null", "-")
-
-
-def _parts(text: str) -> dict[str, str] | None:
-    return next((match.groupdict() for form in _FORMS if (match := form.fullmatch(text))), None)
 
 
 def _excel_day(text: str) -> float:
@@ -62,7 +47,7 @@ def holds_dates(column: Column) -> bool:
     if column.floats is not None and not says_so:
         return False
     cells = _filled_sample(column)
-    dated = [bool(_parts(cell)) or (says_so and _excel_day(cell) > -np.inf) for cell in cells]
+    dated = [bool(date_parts(cell)) or (says_so and _excel_day(cell) > -np.inf) for cell in cells]
     return 2 * sum(dated) + says_so > len(dated) if cells else says_so
 
 
@@ -76,7 +61,7 @@ class DateReader:
         if order is not None and order not in _ORDERS:
             raise unknown_name("date order", order, _ORDERS)
         texts = {text for column in columns if column.kind != "M" for text in column.distinct[1]}
-        self.parts = {text: _parts(text) for text in texts if not _ISO.fullmatch(text)}
+        self.parts = {text: date_parts(text) for text in texts if not _ISO.fullmatch(text)}
         self.order = order or self._order(table, texts)
 
     def _order(self, table: Table, texts: set[str]) -> str | None:
@@ -139,8 +124,7 @@ class DateReader:
                 (str(i + 1) for i, start in enumerate(_MONTHS.split(",")) if re.match(start, word)),
                 "0",
             )
-        year = int(parts["year"])
-        year += 0 if len(parts["year"]) == 4 else 2000 if year < 69 else 1900
+        year = full_year(parts["year"])
         clock = re.fullmatch(
             r"(\d+)[:h](\d\d(?::\d\d[.\d]*)?)\s*([ap]m)?", (parts["clock"] or "0:00").lower()
         )
@@ -156,7 +140,7 @@ def _days(moments: pd.Series) -> Floats:
 
 
 def require_date(days: float, given: object) -> float:
-    if np.isnan(days):
+    if not _EARLIEST <= days < _LATEST:
         raise InputError(f"end must be a date such as 2024-12-31, not {given!r}.")
     return days
 

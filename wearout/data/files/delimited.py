@@ -18,7 +18,7 @@ from wearout._checks import InputError
 from wearout._limits import LIMITS, within_limit
 from wearout.data.files.content import as_utf8, encoding_doubts
 from wearout.data.files.dialect import SPACES, find_dialect
-from wearout.data.files.header_row import ROWS_SEARCHED, names_and_start, skipped_note
+from wearout.data.files.header_row import ROWS_SEARCHED, names_and_start, skipped_note, titles_above
 from wearout.data.files.options import Options, option
 from wearout.data.files.table import Table, check_size, text_columns
 from wearout.data.validation import refuse_rows
@@ -47,7 +47,8 @@ def text_table(content: bytes, name: str, options: Options) -> Table:
     if encoding not in ("ascii", "utf-8"):
         notes = (f"Decoded as {encoding}.", *notes)
     doubts = () if options.encoding else encoding_doubts(content, encoding)
-    return Table.of(name, names, cells, places, "line", delimiter, notes, doubts)
+    titles = titles_above(rows, heading)
+    return Table.of(name, names, cells, places, "line", delimiter, notes, doubts, titles)
 
 
 def _first_lines(content: bytes, name: str) -> list[bytes]:

@@ -11,6 +11,7 @@ from wearout.data.files.header_row import is_value
 from wearout.data.files.status import key
 from wearout.data.files.table import Column
 from wearout.data.files.vocabulary import COUNT, THINGS, date_role, read_header
+from wearout.data.units import UNITS
 
 _INSPECTED = {"inspected", "inspectes", "examined", "checked", "controles", "tested", "testes"}
 _OF_A_NUMBER = {"n", "no", "num", "number", "of", "de", "d", "total", "samples"}
@@ -21,6 +22,8 @@ _POPULATIONS = (
 )
 _COUNT_WORDS = {"count", "counts", "qty", "quantity", "quantite", "effectif", "weights", "units"}
 _MAYBE_COUNTS = {"n", "number", "num", "weight", "wt", "wts", "poids", "repeats", "how many"}
+_CUTOFF_WORDS = {"cutoff", "cut", "off", "tau", "limit", "limite"}
+_OF_AN_AGE = {"age", "time", "at", "truncation", "observation", "reporting", "in", *UNITS}
 _ENTRY_WORDS = {"entry", "entree", "truncation", "truncated", "troncature"}
 
 
@@ -96,6 +99,16 @@ def is_named_like_an_entry(column: Column) -> bool:
     if header.role in ("start", "lower"):
         return not header.has_other_unit
     return bool(_ENTRY_WORDS & set(header.words)) or _is_misspelt(" ".join(header.words), "entry")
+
+
+def is_named_like_a_cutoff(column: Column) -> bool:
+    """As "cutoff" and "age limit" are, and "stress limit" is not."""
+    header = read_header(column.name)
+    words = set(header.words) - _OF_AN_AGE
+    is_named_so = words and words <= _CUTOFF_WORDS and not header.has_other_unit
+    if not (is_named_so or header.role == "right_truncation"):
+        return False
+    return is_numeric(column) and not holds_dates(column)
 
 
 def is_a_population(column: Column) -> bool:

@@ -9,8 +9,11 @@ import pandas as pd
 
 from wearout._checks import Floats, InputError
 from wearout._findings import listing
+from wearout.data.account import Doubt
+from wearout.data.calendar import Calendar
 from wearout.data.files import status
 from wearout.data.files.dates import DateReader, flag_bad_dates, holds_dates
+from wearout.data.files.evidence import is_named_like_a_cutoff
 from wearout.data.files.numbers import NumberReader, Numbers
 from wearout.data.files.options import Options, option
 from wearout.data.files.refusals import Roles
@@ -21,17 +24,28 @@ from wearout.data.files.vocabulary import NOT_GIVEN, read_header
 from wearout.data.units import DAYS, UNITS, standard_unit
 from wearout.data.validation import RowProblems
 
-AGE_ROLES = ("time", "lower", "upper", "entry", "failures", "suspensions")
+AGE_ROLES = ("time", "lower", "upper", "entry", "cutoff", "failures", "suspensions")
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """`rows` gives each record's row of the table, where a row can hold two."""
+    """`rows` gives each record's row of the table, where a row can hold two, or none."""
 
     lower: Floats
     upper: Floats
     count: Floats | None = None
     rows: np.ndarray | None = None
+    cutoff: Floats | None = None
+    ages_at_end: Floats | None = None
+
+    @property
+    def selection(self) -> np.ndarray | slice:
+        return slice(None) if self.rows is None else self.rows
+
+    def only(self, kept: np.ndarray) -> Bounds:
+        rows = np.arange(kept.size) if self.rows is None else self.rows
+        arrays = vars(self) | {"rows": rows}
+        return Bounds(**{name: x[kept] for name, x in arrays.items() if x is not None})
 
 
 class Fields:
@@ -41,6 +55,8 @@ class Fields:
         self.table, self.roles, self.options = table, roles, options
         self.problems, self.advice, self.all_failed = RowProblems(len(table)), "", False
         self.notes: list[str] = []
+        self.doubts: list[Doubt] = []
+        self.calendar: Calendar | None = None
         self.units: dict[str, str] = {}
         numeric = [roles[r] for r in (*AGE_ROLES, "count", "inspected") if r in roles]
         self.reader = NumberReader(table, numeric, roles.get("count"), options.decimal)
@@ -52,6 +68,11 @@ class Fields:
             raise table.error(f"codes need a status column: {option(columns={'status': 'NAME'})}.")
         if options.end is not None and "install_date" not in roles:
             raise table.error("end is the last day of observation, and goes with columns of dates.")
+        if options.convention is not None:
+            raise table.error(
+                "convention goes with a warranty chart or lists, and this is neither. For times "
+                "that were rounded, give rounded."
+            )
 
     def flag_short_rows(self) -> None:
         for role, column in self.roles.items():
@@ -60,7 +81,7 @@ class Fields:
                 self.flag(mask(column.cells.is_null()), message, column)
 
     def _needs_every_cell(self, role: str) -> bool:
-        optional = ("cause", "failures", "suspensions", "failure_date", "end_date")
+        optional = ("cause", "cutoff", "failures", "suspensions", "failure_date", "end_date")
         return role not in optional or self.table.delimiter == " "
 
     def flag(self, rows: np.ndarray, message: str, column: Column) -> None:
@@ -158,7 +179,7 @@ class Fields:
                 return self._states_by_date(dates)
             if cause is not None and self._causes_tell_survivors(cause, times):
                 return self._states_by_cause(cause)
-            self._refuse_possible_status()
+            self._refuse_possible_status(times)
             if read_header(self.roles["time"].name).about == "running":
                 return np.full(len(self.table), RUNNING)
         self.all_failed = True
@@ -198,9 +219,14 @@ class Fields:
             )
         return False
 
-    def _refuse_possible_status(self) -> None:
-        for column in spare_columns(self.table, self.roles, self.options):
-            if not status.could_be_a_status(column):
+    def _refuse_possible_status(self, times: Floats) -> None:
+        spare = spare_columns(self.table, self.roles, self.options)
+        limit = self.roles.get("cutoff") or next(filter(is_named_like_a_cutoff, spare), None)
+        limits = None if limit is None else self.reader.roughly(limit)
+        for column in spare:
+            if column is limit or not status.could_be_a_status(column):
+                continue
+            if limits is not None and _only_groups_failures(column, times, limits):
                 continue
             if holds_dates(column):
                 named = option(columns={"failure_date": column.name})
@@ -211,3 +237,11 @@ class Fields:
                 f"no column says which units have failed, but {column.name!r} could. {how} Or if "
                 f"every unit has failed, give {option(all_failed=True)}."
             )
+
+
+def _only_groups_failures(column: Column, times: Floats, limits: Floats) -> bool:
+    """Cutoffs go with lists of failures. If they ended a test, its survivors would stand there."""
+    if np.mean(times <= limits) < 0.9 or not status.holds_plain_labels(column):
+        return False
+    codes = column.distinct[0]
+    return bool(np.all(np.bincount(codes, times == limits) <= 0.5 * np.bincount(codes)))

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from wearout.data.files.chart_heading import chart_header
 from wearout.data.files.options import Options
 from wearout.data.files.table import SECOND_ROW, TYPED
 from wearout.data.files.vocabulary import date_role, read_header
@@ -54,6 +55,10 @@ def find_heading(
     valued = [i for i in filled if any(map(is_value, rows[i])) and not rows[i][0].startswith("#")]
     widths = Counter(len(rows[i]) for i in valued[-100:])
     usual = widths.most_common(1)[0][0] if widths else None
+    if (chart := chart_header(rows)) and (len(rows[chart[0]]) == usual or not by_spaces):
+        row, has_two_rows = chart
+        merit = Merit(True, True, True, len(rows[row]), True, -row)
+        return Heading(merit, row, row + 1, len(rows[row]), has_two_rows)
     named = {str(name).casefold() for name in options.columns.values() if not str(name).isdigit()}
     found = []
     for place, i in enumerate(filled):
@@ -143,6 +148,10 @@ def names_and_start(rows: Sequence[Sequence[str]], heading: Heading) -> tuple[li
             names[i] += f" {unit}" if re.search(r"\w", unit) else ""
         start += 1
     return names, start
+
+
+def titles_above(rows: Sequence[Sequence[str]], heading: Heading) -> tuple[str, ...]:
+    return tuple(cell for row in rows[: max(heading.row, 0)] for cell in row if cell)
 
 
 def skipped_note(rows: Sequence[Sequence[str]], heading: Heading, word: str) -> tuple[str, ...]:

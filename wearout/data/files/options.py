@@ -22,6 +22,9 @@ class Options:
     encoding: str | None = None
     sheet: str | int | None = None
     rounded: tuple[str, float] | None = None
+    convention: str | None = None
+    warranty: float | None = None
+    dead_on_arrival: float | str | None = None
 
 
 _FLAGS = {"columns": "--column", "codes": "--code", "covariates": "--covariate"}

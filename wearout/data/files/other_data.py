@@ -1,9 +1,10 @@
-"""Tables that pass for lives and are not: warranty charts, and logs of repairs."""
+"""Tables that pass for lives and are not: logs of repairs."""
 
 from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,89 +13,25 @@ from wearout._checks import Floats, InputError
 from wearout.data.account import Doubt
 from wearout.data.files.evidence import are_whole
 from wearout.data.files.fields import Fields
-from wearout.data.files.options import Options, option
-from wearout.data.files.roles import spare_columns
+from wearout.data.files.options import option
 from wearout.data.files.status import FAILED, RUNNING, UNKNOWN, key, read_states
 from wearout.data.files.table import Column, Table
-from wearout.data.files.vocabulary import NOT_GIVEN, read_header
+from wearout.data.files.vocabulary import read_header
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.units import UNITS
 
-_LARGEST_CHART, _LEAST_PERIODS = 1000, 3
 _LEAST_SYSTEMS = 4  # that show a log whatever the header; with fewer it is too often chance
 
 
-def refuse_warranty_chart(table: Table, options: Options) -> None:
-    """A triangle of counts, with calendar periods or ages across the top."""
-    if not _LEAST_PERIODS <= len(table) <= _LARGEST_CHART or len(table.columns) <= _LEAST_PERIODS:
-        return
-    columns = [c for c in spare_columns(table, {}, options) if not _is_total(f"{c.name} {c[0]}")]
-    rows = [row for row in range(len(table)) if not _is_total(table.columns[0][row])]
-    cells = np.array([_counts(column) for column in columns]).reshape(-1, len(table)).T[rows]
-    # Dates across the top make the header look like a first record.
-    bodies = (cells, cells[1:]) if table.columns[-1].name.startswith("column ") else (cells,)
-    starts = range(1, min(5, len(columns) - _LEAST_PERIODS + 1))
-    readings = [_as_a_chart(body[:, :at], body[:, at:]) for body in bodies for at in starts]
-    if chart := max(filter(None, readings), default=None):
-        shipped, returns = chart
-        of_units = f"{shipped:,.0f} units and " if shipped else ""
-        raise table.error(
-            f"this is a warranty chart, of {of_units}{returns:,.0f} returns. Its rows are not "
-            "lives. Give each shipment a row for its returns at each age, and one for its "
-            "survivors, under the headers lower, upper and count."
-        )
-
-
-def _as_a_chart(before: Floats, returns: Floats) -> tuple[float, float] | None:
-    """The units shipped and returned. Zeros can outline the triangle only beside shipments."""
-    shipped = _shipments(before, returns)
-    is_one = _is_a_triangle(np.isnan(returns)) or (shipped and _is_a_triangle(~(returns > 0)))
-    return (shipped, float(np.nansum(returns))) if is_one and not np.any(returns < 0) else None
-
-
-def _is_total(text: str) -> bool:
-    return bool({"total", "totals", "totaux", "sum"} & set(key(text).split()))
-
-
-def _counts(column: Column) -> Floats:
-    """NaN for an empty cell, and −1 for one that is no count."""
-    codes, texts = column.distinct
-    digits = [text.translate({ord(mark): None for mark in ", '\xa0\u202f"}) for text in texts]
-    empty = [not text or key(text) in NOT_GIVEN for text in texts]
-    values = [
-        float(x) if x.isdecimal() else np.nan if e else -1
-        for x, e in zip(digits, empty, strict=True)
-    ]
-    return np.array(values, float)[codes]
-
-
-def _shipments(before: Floats, returns: Floats) -> float:
-    """Their sum, from the last column that could hold them; 0 if there is none."""
-    for column in before.T[::-1]:
-        if np.all(column > np.nansum(returns, axis=1)):
-            return float(column.sum())
-    return 0.0
-
-
-def _is_a_triangle(empty: np.ndarray) -> bool:
-    rows, periods = empty.shape
-    if rows < _LEAST_PERIODS:
-        return False
-    row, period = np.indices(empty.shape)
-    by_calendar = np.asarray(period < row)
-    by_age = np.asarray(period >= max(rows, periods) - row)
-    outlines = (by_calendar, by_age, by_age[::-1], by_calendar[::-1])  # the newest may come first
-    return any(empty[unseen].all() and empty[~unseen].mean() < 0.45 for unseen in outlines)
-
-
-def refuse_dated_log(fields: Fields, spare: Sequence[Column], data: Lifetimes) -> None:
+def refuse_dated_log(fields: Fields, spare: Sequence[Column], data: Lifetimes, rows: Any) -> None:
     """Several failures since one installation. Parts that were renewed have dates of their own."""
     if (installed := fields.roles.get("install_date")) is None:
         return
     named = (column for column in spare if read_header(column.name).is_an_identifier)
     for column in filter(_could_name_units, named):
         failures = pd.DataFrame({"unit": column.distinct[0], "installed": installed.distinct[0]})
-        failures = failures.assign(age=data.upper)[np.isfinite(data.upper)].drop_duplicates()
+        failures = failures.iloc[rows].assign(age=data.upper)
+        failures = failures[np.isfinite(data.upper)].drop_duplicates()
         if failures.duplicated(["unit", "installed"]).sum() >= 2:
             raise _a_log(fields.table, column)
 

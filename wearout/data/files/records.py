@@ -4,6 +4,9 @@
 2. The evidence on each column, from its header and its values (`vocabulary`, `evidence`).
 3. The roles that the evidence gives (`roles`), unless the rows are no lives (`other_data`).
 4. The records (`layouts`), against which each column left over is weighed (`weighing`).
+
+Warranty data part from these after the first: a `chart` or the `return_lists` give shipments and
+their returns, and `warranty` makes the records.
 """
 
 from __future__ import annotations
@@ -13,42 +16,61 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from wearout._checks import Floats, InputError, set_fields
+from wearout._checks import Floats, InputError, set_fields, unknown_name
 from wearout.data.account import Reading
+from wearout.data.files.chart import find_chart, read_chart
 from wearout.data.files.clutter import without_clutter, without_totals
+from wearout.data.files.covariates import covariate, free_name
+from wearout.data.files.cutoffs import read_cutoffs
+from wearout.data.files.dead_on_arrival import without_the_dead
 from wearout.data.files.fields import AGE_ROLES, Bounds, Fields
 from wearout.data.files.layouts import read_bounds
 from wearout.data.files.options import Options
 from wearout.data.files.other_data import (
     refuse_dated_log,
-    refuse_warranty_chart,
     review_repeated_units,
 )
 from wearout.data.files.refusals import Roles
+from wearout.data.files.return_lists import RETURN_ROLES, read_lists, refuse_returns_alone
 from wearout.data.files.roles import assign_roles, spare_columns
-from wearout.data.files.sources import Source, load_table
+from wearout.data.files.shipments import WARRANTY_ROLES
+from wearout.data.files.sources import Source, load_lists, load_table
 from wearout.data.files.status import key
-from wearout.data.files.table import TYPED, Column, Table
+from wearout.data.files.table import Column, Table
 from wearout.data.files.vocabulary import NOT_GIVEN
+from wearout.data.files.warranty import warranty_records
 from wearout.data.files.weighing import weigh
-from wearout.data.lifetimes import RECORD_COLUMNS, Lifetimes, with_doubts
-from wearout.data.rounding import as_intervals
+from wearout.data.lifetimes import Lifetimes, with_calendar, with_dead_on_arrival, with_doubts
+from wearout.data.rounding import as_intervals, ended_by_cutoff
 from wearout.data.validation import RowProblems, find_impossible
 
 
-def read_records(source: Source, options: Options) -> Lifetimes:
+def read_records(source: Source, options: Options, returns: Source | None = None) -> Lifetimes:
+    if returns is not None:
+        for role in options.columns.keys() - {*WARRANTY_ROLES, *RETURN_ROLES}:
+            raise unknown_name("role of a column,", role, (*WARRANTY_ROLES, *RETURN_ROLES))
+        shipped, returned = map(without_clutter, load_lists(source, returns, options))
+        lists = read_lists(_with_records(shipped), _with_records(returned), options)
+        return warranty_records(lists, options)
     table = _with_records(without_clutter(load_table(source, options)))
-    refuse_warranty_chart(table, options)
+    is_expected = bool(options.columns or options.convention)
+    if options.columns.keys() <= set(WARRANTY_ROLES) and (
+        chart := find_chart(table, options, is_expected)
+    ):
+        return warranty_records(read_chart(chart, options), options)
+    refuse_returns_alone(table, options)
+    return _lives(table, options)
+
+
+def _lives(table: Table, options: Options) -> Lifetimes:
     table, roles = _roles_without_totals(table, options)
     fields, spare = Fields(table, roles, options), spare_columns(table, roles, options)
     doubts = [*table.doubts, *review_repeated_units(fields, spare)]
-    data, numbers = _records(fields)
-    refuse_dated_log(fields, spare, data)
+    data, numbers = _records(fields, spare)
     weighed = (weigh(fields, c, numbers[c], data) for c in spare if c in numbers)
-    doubts += filter(None, weighed)
+    doubted = {doubt.column for doubt in fields.doubts}
+    doubts += [*fields.doubts, *(x for x in weighed if x and x.column not in doubted)]
     reading = Reading(
         table.name,
         {role: column.name for role, column in roles.items()},
@@ -67,32 +89,46 @@ def _roles_without_totals(table: Table, options: Options) -> tuple[Table, Roles]
     needed = [roles[r] for r in ("time", "status", "count", "install_date") if r in roles]
     needed += [roles["lower"]] if "lower" in roles and "count" in roles else []
     summed = (*AGE_ROLES, "count", "status", "inspected")
-    figures = [roles[r] for r in summed if r in roles and r != "entry"]
+    figures = [roles[r] for r in summed if r in roles and r not in ("entry", "cutoff")]
     figures = [c for c in figures if c is not roles.get("status") or c.floats is not None]
     if len(shorter := without_totals(table, needed, figures, options.decimal)) < len(table):
         return shorter, assign_roles(_with_records(shorter), options)
     return table, roles
 
 
-def _records(fields: Fields) -> tuple[Lifetimes, dict[Column, Floats]]:
+def _records(fields: Fields, spare: list[Column]) -> tuple[Lifetimes, dict[Column, Floats]]:
     """With the values, by record, of those other columns that hold numbers."""
-    table, roles, bounds = fields.table, fields.roles, _rounded(fields, read_bounds(fields))
-    rows = slice(None) if bounds.rows is None else bounds.rows
-    count = fields.numbers("count").values[rows] if "count" in roles else bounds.count
+    table, roles, bounds = fields.table, fields.roles, read_bounds(fields)
+    if "count" in roles:
+        counts = fields.numbers("count").values
+        bounds = dataclasses.replace(bounds, count=counts[bounds.selection])
+    bounds = dataclasses.replace(bounds, cutoff=read_cutoffs(fields, bounds, spare))
+    bounds, set_aside = without_the_dead(fields, _rounded(fields, bounds))
+    rows = bounds.selection
     entry = None if fields.entry is None else fields.entry[rows]
-    others = {c: _covariate(c, fields)[rows] for c in table.columns if c not in roles.values()}
+    others = {
+        c: covariate(c, fields.reader)[rows] for c in table.columns if c not in roles.values()
+    }
+    taken = () if bounds.cutoff is None else ("cutoff",)
     causes = _causes(fields)
+    if causes is not None:
+        causes = causes[rows]
+        if fields.options.end is not None:  # of failures that had not yet happened
+            causes = np.where(np.isinf(bounds.upper), np.array(None), causes)
     details = {
-        "cause": None if causes is None else causes[rows],
-        "covariates": {_free_name(column.name): values for column, values in others.items()},
+        "cause": causes,
+        "cutoff": bounds.cutoff,
+        "covariates": {free_name(column.name, *taken): values for column, values in others.items()},
         "unit": fields.unit(),
     }
     try:
         fields.problems.refuse(table.locate)
-        data = Lifetimes(bounds.lower, bounds.upper, count, entry, **details)  # type: ignore[arg-type]
+        data = Lifetimes(bounds.lower, bounds.upper, bounds.count, entry, **details)  # type: ignore[arg-type]
     except InputError as error:
-        _refuse_by_line(fields, bounds, count, entry)
+        _refuse_by_line(fields, bounds, entry)
         raise table.error(str(error)) from None
+    refuse_dated_log(fields, spare, data, rows)
+    with_dead_on_arrival(with_calendar(data, fields.calendar, bounds.ages_at_end), set_aside)
     numeric = {c: pd.Series(x, copy=False) for c, x in others.items() if x.dtype.kind in "iuf"}
     return data, {c: values.to_numpy(float, na_value=np.nan) for c, values in numeric.items()}
 
@@ -103,6 +139,8 @@ def _rounded(fields: Fields, bounds: Bounds) -> Bounds:
         return bounds
     direction, step = fields.options.rounded
     lower, upper = as_intervals(bounds.lower, bounds.upper, direction, step)
+    if bounds.cutoff is not None:
+        upper = ended_by_cutoff(lower, upper, bounds.cutoff)
     how = "to the nearest multiple" if direction == "nearest" else f"{direction} to a multiple"
     fields.notes.append(f"Failure times were rounded {how} of {step:g}, so are intervals.")
     return dataclasses.replace(bounds, lower=lower, upper=upper)
@@ -123,34 +161,16 @@ def _with_records(table: Table) -> Table:
     return table
 
 
-def _refuse_by_line(fields: Fields, bounds: Bounds, count: Any, entry: Any) -> None:
+def _refuse_by_line(fields: Fields, bounds: Bounds, entry: Any) -> None:
     size = bounds.lower.size
     count, entry = (
-        np.ones(size) if count is None else count,
+        np.ones(size) if bounds.count is None else bounds.count,
         np.zeros(size) if entry is None else entry,
     )
     problems = fields.problems if bounds.rows is None else RowProblems(size)
-    find_impossible(problems, bounds.lower, bounds.upper, count, entry)
+    find_impossible(problems, bounds.lower, bounds.upper, count, entry, bounds.cutoff)
     try:
         fields.problems.refuse(fields.table.locate)
         problems.refuse(lambda i: fields.table.locate(bounds.rows[i]))  # type: ignore[index]
     except InputError as error:
         raise InputError(f"{error}\n{fields.advice}".strip()) from None
-
-
-def _free_name(name: str) -> str:
-    return f"{name}_" if name in RECORD_COLUMNS else name
-
-
-def _covariate(column: Column, fields: Fields) -> Any:
-    if column.is_typed and column.cells.dtype != object:
-        return column.cells.array
-    numbers = fields.reader.covariate(column)
-    if numbers is not None:
-        return numbers
-    text = (
-        pc.replace_substring(column.text, TYPED, "")
-        if column.may_hold(r"[^\x00-\x7f]")
-        else column.text
-    )
-    return pc.if_else(pa.array(column.blank), None, text).to_pandas().array

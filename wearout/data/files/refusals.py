@@ -109,12 +109,14 @@ def _refuse_by_words(table: Table, roles: Roles, column: Column) -> None:
     """A column that gives each row's kind of truncation, or its unit."""
     role = suggested_role(column)
     is_about_units = read_header(column.name).words in _UNIT_HEADERS
-    if role not in ("truncation_kind", "right_truncation") and not is_about_units:
+    if role != "truncation_kind" and not is_about_units:
         return
     values = {key(text) for text in column.distinct[1][:100]} - {""}
-    has_limits = role == "right_truncation" and values - {"inf", "nan"}
-    if has_limits or values & {"right", "droite", "interval"}:
-        raise table.error(f"column {column.name!r} shows right truncation, which is not supported.")
+    if values & {"right", "droite", "interval"} and "cutoff" not in roles:
+        raise table.error(
+            f"column {column.name!r} shows right truncation. Name the column of the greatest ages "
+            f"at which units could have been listed: {option(columns={'cutoff': 'NAME'})}."
+        )
     if values <= UNITS.keys() and len(units := {UNITS[value] for value in values}) > 1:
         raise table.error(
             f"the times are in {' and '.join(sorted(units))}. Convert them to one unit."

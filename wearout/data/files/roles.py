@@ -27,7 +27,7 @@ from wearout.data.units import plain_words
 DATES = ("install_date", "failure_date", "end_date")
 ROLES = (
     *("time", "status", "lower", "upper", "count", "entry", "cause", "failures", "suspensions"),
-    *("inspected", *DATES),
+    *("inspected", "cutoff", *DATES),
 )
 _AGES = {"time", "lower", "upper", "install_date"}
 _INSTALLED = {"install_date", "entry_date"}
@@ -44,7 +44,8 @@ def assign_roles(table: Table, options: Options) -> Roles:
     for role, name in options.columns.items():
         if role not in ROLES:
             raise unknown_name("role of a column,", role, ROLES)
-        roles[role] = find_column(table, name)
+        if not _is_cut_off_at_the_end(role, name, options):
+            roles[role] = find_column(table, name)
     free = spare_columns(table, roles, options)
     found: Found = {}
     for column in free:
@@ -71,6 +72,11 @@ def assign_roles(table: Table, options: Options) -> Roles:
     unused = [column for column in unused if column not in roles.values()]
     refuse_by_headers(table, roles, unused, options)
     return roles
+
+
+def _is_cut_off_at_the_end(role: str, name: object, options: Options) -> bool:
+    """The option `end` can stand in for a column of cutoffs."""
+    return (role, name) == ("cutoff", "end") and options.end is not None
 
 
 def spare_columns(table: Table, roles: Roles, options: Options) -> list[Column]:

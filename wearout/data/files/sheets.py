@@ -16,6 +16,7 @@ from wearout.data.files.header_row import (
     find_heading,
     names_and_start,
     skipped_note,
+    titles_above,
 )
 from wearout.data.files.options import Options, option
 from wearout.data.files.table import Table, check_size, text_columns
@@ -35,7 +36,9 @@ def table_of_sheets(titles: list[str], rows_of: Rows, name: str, options: Option
     names = (names + [""] * width)[:width]
     cells = [column.fill_null("") for column in text_columns(rows[start:], width)]
     places, notes = np.arange(start, len(rows)) + 1, skipped_note(rows, heading, "row")
-    return Table.of(where, names, cells, places, "row", None, notes)
+    return Table.of(
+        where, names, cells, places, "row", None, notes, (), titles_above(rows, heading)
+    )
 
 
 def check_unpacked_size(archive: zipfile.ZipFile, name: str) -> None:
@@ -74,6 +77,7 @@ def _chosen(titles: list[str], rows_of: Rows, name: str, options: Options) -> st
     if len(titles) > 1:
         raise InputError(
             f"{name}: the sheets {', '.join(map(repr, titles))} all hold tables. Choose one, as "
-            f"in {option(sheet=titles[0])}."
+            f"in {option(sheet=titles[0])}. For shipments and their returns, give "
+            f"{option(sheet=titles[0], returns=titles[1])}."
         )
     return titles[0]

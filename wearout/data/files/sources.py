@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from typing import IO, Any, TypeAlias
 
@@ -11,6 +12,7 @@ import pyarrow as pa
 
 from wearout._checks import InputError
 from wearout._limits import within_limit
+from wearout.data.files.chart_heading import period_columns
 from wearout.data.files.content import read_bytes
 from wearout.data.files.delimited import text_table
 from wearout.data.files.markup import is_markup, markup_table
@@ -59,15 +61,49 @@ def load_table(source: Source, options: Options) -> Table:
     return text_table(content, name, options)
 
 
+def load_lists(shipments: Source, returns: Source, options: Options) -> tuple[Table, Table]:
+    """`returns` may be the title of another sheet in the workbook of the shipments."""
+    if isinstance(returns, str) and isinstance(shipments, str | os.PathLike):
+        is_a_file = returns == "-" or os.path.splitext(returns)[1] or os.path.exists(returns)
+        if options.sheet is not None and not is_a_file:
+            other = dataclasses.replace(options, sheet=returns)
+            return load_table(shipments, options), load_table(shipments, other)
+    shipped, returned = (
+        source.reset_index() if _has_periods_as_index(source) else source  # type: ignore[union-attr]
+        for source in (shipments, returns)
+    )
+    return load_table(shipped, options), load_table(
+        returned, dataclasses.replace(options, sheet=None)
+    )
+
+
+def _has_periods_as_index(source: Source) -> bool:
+    """As groupby leaves them."""
+    if not isinstance(source, pd.DataFrame | pd.Series) or _are_row_numbers(source.index):
+        return False
+    return isinstance(source, pd.Series) or not set(source.index.names) & set(source.columns)
+
+
 def _frame_table(frame: pd.DataFrame, name: str, places: Any) -> Table:
     check_size(name, *frame.shape)
     names = list(map(str, frame.columns))
+    if isinstance(frame.columns, pd.MultiIndex):
+        lowest = [str(next(filter(str, name[::-1]), "")) for name in frame.columns]
+        names = lowest if period_columns(lowest) else names
     cells = [frame.iloc[:, i].reset_index(drop=True) for i in range(frame.shape[1])]
+    if len(period_columns(names)) > len(names) / 3 and not _are_row_numbers(frame.index):
+        levels = frame.index.to_frame(index=False)  # a pivot table leaves its shipments there
+        names[:0] = ["" if level is None else str(level) for level in frame.index.names]
+        cells[:0] = [levels.iloc[:, i] for i in range(levels.shape[1])]
     for i, level in enumerate(frame.index.names):  # groupby leaves the time and the status there
         if level is not None and str(level) not in names and read_header(str(level)).role:
             names.append(str(level))
             cells.append(pd.Series(frame.index.get_level_values(i)))
     return Table.of(name, names, cells, places, "row")
+
+
+def _are_row_numbers(index: pd.Index) -> bool:
+    return index.names == [None] and index.dtype.kind in "iu"
 
 
 def _arrow_table(source: Any) -> Table:

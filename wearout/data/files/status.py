@@ -190,6 +190,15 @@ def could_be_a_status(column: Column) -> bool:
     return len(keys) <= 4 and 2 * len(keys) <= len(column.blank) and not is_grouping
 
 
+def holds_plain_labels(column: Column) -> bool:
+    """Words that say nothing of failure, under a header that says nothing of it either."""
+    header, keys = read_header(column.name), set(_keys(column))
+    if header.about or _REASONS & set(header.words) or "" in keys or any(map(_is_number, keys)):
+        return False
+    known = _WORDS.keys() | YES | NO
+    return not any(word in known or _NO_FAILURE.search(word) for word in keys)
+
+
 def needs_a_code(text: str) -> bool:
     """Once any code is given, these no longer get their meaning from the header."""
     return (len(text) == 1 and text.isalpha()) or _is_number(key(text)) or key(text) in YES | NO

@@ -153,7 +153,10 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`places` holds each row's line or label. `delimiter` is that of a text file."""
+    """`places` holds each row's line or label. `delimiter` is that of a text file.
+
+    `titles` are the cells above the header.
+    """
 
     name: str
     columns: tuple[Column, ...]
@@ -162,6 +165,7 @@ class Table:
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
+    titles: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, name: str, header: Sequence[str], cells: Sequence[Any], *rest: Any) -> Table:

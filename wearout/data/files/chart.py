@@ -1,0 +1,407 @@
+"""A warranty (Nevada) chart: a row for each shipment, and a column for each period's returns."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearout._checks import Floats, InputError
+from wearout.data.account import Doubt
+from wearout.data.files import triangle
+from wearout.data.files.chart_heading import any_period, chart_header, period_columns
+from wearout.data.files.options import Options, option
+from wearout.data.files.roles import spare_columns
+from wearout.data.files.shipments import (
+    DASHES,
+    RETURNING,
+    SHIPPING,
+    Shipments,
+    counts_in,
+    flag,
+    flag_bad_counts,
+    holds_counts,
+    holds_periods,
+    is_a_sequence,
+    is_total,
+    names_a_period,
+    quantity_column,
+    read_shipments,
+    without_total_rows,
+    words_of,
+)
+from wearout.data.files.table import Column, Table, text_columns
+from wearout.data.files.timeline import Timeline, place_labels
+from wearout.data.files.triangle import Outline
+from wearout.data.files.vocabulary import read_header
+from wearout.data.files.warranty import Returns
+from wearout.data.files.warranty_doubts import never_falls, running_total_doubts
+from wearout.data.periods import AGE_WORDS, bare_label, step_named
+from wearout.data.units import plain_words
+from wearout.data.validation import RowProblems
+
+_LARGEST_CHART = 5000  # rows
+_DEAD = re.compile(r"(?i)\bdoa\b|d\.o\.a|dead on arrival|out of (the )?box|au d[ée]ballage")
+_DERIVED = re.compile(r"(?i)%|rate|taux|percent|ppm|remain|surviv|balance|restant|in service")
+_SHOW_THE_EDGE = "If that is wrong, empty the cells in which no return was possible."
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`periods` are the columns of returns, earliest first. `dead` counts those dead on arrival."""
+
+    table: Table
+    periods: tuple[Column, ...]
+    dead: Column | None
+    totals: tuple[Column, ...]
+    others: tuple[Column, ...]
+
+    @property
+    def labels(self) -> list[str]:
+        return [_label(column) for column in self.periods]
+
+
+def _label(column: Column) -> str:
+    return bare_label(column.short_name or column.name)
+
+
+def find_chart(table: Table, options: Options, is_expected: bool = False) -> Chart | None:
+    """None if the table is something else."""
+    if len(table) > _LARGEST_CHART or len(table.columns) < 3:
+        return None
+    table = _with_its_header(table)
+    if not (periods := _periods(table, options)):
+        return None
+    figures = [
+        c for c in table.columns if c in periods or (holds_counts(c) and not holds_periods(c))
+    ]
+    shorter = without_total_rows(table, figures)
+    periods = [shorter.columns[table.columns.index(column)] for column in periods]
+    rest = [column for column in shorter.columns if column not in periods]
+    dead = next((c for c in rest if _DEAD.search(c.name) and not _DERIVED.search(c.name)), None)
+    totals = [c for c in rest if is_total(c.name) and not _could_be_shipped(c, periods)]
+    others = [column for column in rest if column is not dead and column not in totals]
+    chart = Chart(shorter, tuple(periods), dead, tuple(totals), tuple(others))
+    return chart if len(shorter) and _is_a_chart(chart, is_expected) else None
+
+
+def _with_its_header(table: Table) -> Table:
+    """A frame that was read with no header, or with a title for one, has it among its rows."""
+    is_unnamed = [bool(re.fullmatch(r"Unnamed: \d+|column \d+|\d+", c.name)) for c in table.columns]
+    if not all(is_unnamed[1:]) or not (table.columns[0].is_typed and is_unnamed[1]):
+        return table
+    rows = [list(row) for row in zip(*(c.text.to_pylist() for c in table.columns), strict=True)]
+    if not (found := chart_header(rows)):
+        return table
+    start, cells = found[0] + 1, text_columns(rows[found[0] + 1 :], len(table.columns))
+    return Table.of(table.name, rows[found[0]], cells, table.places[start:], table.row_word)
+
+
+def _periods(table: Table, options: Options) -> list[Column]:
+    """By their headers; or under headers that mean nothing, by the triangle that they form."""
+    columns = [c for c in spare_columns(table, {}, options) if not is_total(c.name)]
+    columns = [c for c in columns if not _DEAD.search(c.name)]
+    if places := period_columns([_label(column) for column in columns]):
+        return columns[places[0] : places[-1] + 1]
+    if len(columns) < 4 or len(table) < 3 or not holds_counts(columns[-1]):
+        return []
+    rows = [row for row in range(len(table)) if not is_total(table.columns[0][row])]
+    cells = np.column_stack([counts_in(column) for column in columns])[rows]
+    for start in range(1, min(5, len(columns) - 2)):
+        returns = cells[:, start:]
+        is_shipped = np.all(np.nansum(returns, axis=1) < cells[:, :start].T, axis=1).any()
+        if is_shipped and not np.any(returns < 0) and triangle.is_a_triangle(~(returns > 0)):
+            return columns[start:]
+    return []
+
+
+def _could_be_shipped(column: Column, periods: Sequence[Column]) -> bool:
+    if words_of(column) & (SHIPPING | RETURNING):
+        return not words_of(column) & RETURNING
+    returns = np.nansum([counts_in(period) for period in periods], axis=0)
+    return bool(np.all(counts_in(column) > 2 * returns))
+
+
+def _is_a_chart(chart: Chart, is_expected: bool) -> bool:
+    cells = np.column_stack([counts_in(column) for column in chart.periods])
+    if np.sum(cells < 0) > np.sum(cells >= 0):
+        return False
+    if is_expected or triangle.is_a_triangle(np.isnan(cells)):
+        return True
+    headers = [read_header(column.name) for column in chart.others]
+    if any(header.role == "status" and not header.rank for header in headers):
+        return False
+    is_shipping = any(words_of(column) & SHIPPING for column in chart.others)
+    is_dated = any(holds_periods(column, named=True) for column in chart.others)
+    has_times = any(
+        header.role == "time" and header.rank < 2 and not _labels_periods(column)
+        for header, column in zip(headers, chart.others, strict=True)
+    )
+    has_edge = triangle.is_a_triangle(~(cells > 0))
+    return (has_edge and (is_shipping or not has_times)) or (
+        (is_shipping or is_dated) and not has_times
+    )
+
+
+def _labels_periods(column: Column) -> bool:
+    return holds_periods(column, named=True) or (names_a_period(column) and is_a_sequence(column))
+
+
+def read_chart(chart: Chart, options: Options) -> Returns:
+    quantity = quantity_column(
+        chart.table, [c for c in chart.others if not _is_derived(c)], options
+    )
+    if quantity is None:
+        raise chart.table.error(
+            "this is a warranty chart, but no column says how many units were shipped. Give each "
+            "shipment a row, with its quantity; or read a list of the shipments, with this chart "
+            f"as {option(returns='FILE')}."
+        )
+    return chart_returns(
+        chart, read_shipments(chart.table, chart.others, quantity, options), options
+    )
+
+
+def _is_derived(column: Column) -> bool:
+    return bool(_DERIVED.search(column.name)) and "in service" not in column.name.lower()
+
+
+def chart_returns(chart: Chart, shipments: Shipments, options: Options) -> Returns:
+    """`shipments` has one for each row of the chart."""
+    table, notes, doubts = chart.table, list[str](), list[Doubt]()
+    chart = _in_order(chart, options, notes)
+    cells = _cells(chart, shipments, options)
+    outline, timeline = _outline(chart, shipments, cells, options)
+    # A pivot table leaves its zeros empty.
+    if outline.holes.sum() >= 3 and not np.any(cells == 0) and np.nanmin(cells) <= 2:
+        outline, timeline = _outline(chart, shipments, np.nan_to_num(cells), options)
+        headline = "Empty cells among the returns were taken as 0, since the chart has no zeros."
+        doubts.append(Doubt("", headline, "If they are 0, write it; if not, fill them in.", False))
+    dead = np.zeros(len(table)) if chart.dead is None else np.nan_to_num(counts_in(chart.dead))
+    if outline.by_age and _starts_at_zero(chart):
+        dead, chart = dead + np.nan_to_num(cells[:, 0]), _without_age_zero(chart)
+    _refuse_faults(chart, shipments, outline, options)
+    returned = np.where(outline.reached, outline.cells, np.nan)
+    doubts += running_total_doubts(table, returned, outline.ages, shipments.units, chart.totals)
+    doubts += _other_doubts(chart, shipments, outline, dead, options)
+    across = "ages" if outline.by_age else "calendar periods"
+    notes.insert(0, f"This is a warranty chart, with {across} across the top.")
+    if never_falls(returned):
+        notes.append("Each cell counts one period's returns, and is not a running total.")
+    rows, columns = np.nonzero(returned > 0)
+    early = np.flatnonzero(dead)
+    named = f"{chart.periods[0].name} to {chart.periods[-1].name}"
+    return Returns(
+        shipments=shipments,
+        starts=outline.starts + outline.delay,
+        last=int((outline.starts + outline.watched).max()) + outline.delay - 1,
+        delay=None if outline.by_age else outline.delay,
+        timeline=timeline,
+        rows=np.r_[rows, early],
+        ages=np.r_[outline.ages[rows, columns], np.zeros(early.size, int)],
+        counts=np.r_[returned[rows, columns], dead[early]],
+        locate=lambda i: table.locate(np.r_[rows, early][i]),
+        columns={"returns": named},
+        recorded_to=outline.recorded_to if outline.recorded_to < outline.watched.max() else None,
+        notes=(*notes, *timeline.notes),
+        doubts=tuple(doubts),
+    )
+
+
+def _starts_at_zero(chart: Chart) -> bool:
+    first = any_period(chart.labels[0])
+    return first is not None and first.index == 0 and not first.cycle
+
+
+def _without_age_zero(chart: Chart) -> Chart:
+    return dataclasses.replace(chart, periods=chart.periods[1:], dead=chart.periods[0])
+
+
+def _in_order(chart: Chart, options: Options, notes: list[str]) -> Chart:
+    """With the earliest period first, none missing, and none that is still to come."""
+    periods, labels = list(chart.periods), chart.labels
+    if period_columns(labels):
+        if unread := [label for label in labels if any_period(label) is None]:
+            raise chart.table.error(
+                f"{unread[0]!r} stands among the periods, but is not one. Correct it; or if it "
+                f"counts no returns, give {option(covariates=[unread[0]])}."
+            )
+        steps = np.diff(place_labels(chart.table, [labels], _for_headers(options)).places[0])
+        direction = -1 if np.all(steps < 0) else 1
+        if (breaks := np.flatnonzero(steps != direction)).size:
+            raise chart.table.error(
+                f"{labels[breaks[0] + 1]!r} is not the period after {labels[breaks[0]]!r}. Give "
+                "each period one column, in order, with zeros if it had no returns."
+            )
+        periods = periods[::direction]
+    while periods and np.isnan(counts_in(periods[-1])).all():
+        periods.pop()
+    if not periods:
+        raise chart.table.error("the chart has no returns. Write 0 for a period that had none.")
+    if len(periods) < len(labels):
+        notes.append(f"The columns after {periods[-1].name!r} are empty, so were not observed.")
+    return dataclasses.replace(chart, periods=tuple(periods))
+
+
+def _for_headers(options: Options) -> Options:
+    """The columns of a chart have a step of their own, which the unit cannot change."""
+    return dataclasses.replace(options, unit=None)
+
+
+def _cells(chart: Chart, shipments: Shipments, options: Options) -> Floats:
+    problems = RowProblems(len(chart.table))
+    for column in filter(None, (chart.dead, *chart.periods)):
+        flag_bad_counts(problems, counts_in(column, options.decimal), column)
+    problems.refuse(chart.table.locate)
+    cells = np.column_stack([counts_in(column, options.decimal) for column in chart.periods])
+    dashes = np.column_stack([np.isin(column.texts(), DASHES) for column in chart.periods])
+    if not np.any(cells == 0) and np.any(np.isnan(cells) & ~dashes):  # an accountant's zero
+        cells[dashes] = 0
+    cells[(shipments.units == 0) & ~np.any(cells > 0, axis=1)] = np.nan
+    return cells
+
+
+def _outline(
+    chart: Chart, shipments: Shipments, cells: Floats, options: Options
+) -> tuple[Outline, Timeline]:
+    """The way of reading the chart that the headers allow, and that the cells bear out."""
+    readings = _readings(chart, shipments, cells, _for_headers(options))
+    best, timeline = min(readings, key=lambda reading: (reading[0].faults, bool(reading[0].unsure)))
+    rivals = [x for x, _ in readings if x.by_age != best.by_age and not x.faults]
+    is_full = not np.isnan(cells).any() and best.strays.sum() > np.sum(~best.reached) / 2
+    could_be_either = len({outline.by_age for outline, _ in readings}) > 1
+    if any(not rival.agrees_with(best) for rival in rivals) or (is_full and could_be_either):
+        raise chart.table.error(
+            f"{chart.labels[0]!r} to {chart.labels[-1]!r} could be ages or calendar periods, and "
+            "the cells do not show which. Head the columns with dates, or with Age 1, Age 2 and so "
+            "on; or empty the cells in which no return was possible."
+        )
+    return best, timeline
+
+
+def _says_ages(chart: Chart) -> bool:
+    words = {word for column in chart.periods for word in plain_words(column.name)}
+    return bool(words & AGE_WORDS) or any(re.match(r"0 ?(-|–|to) ?1\b", x) for x in chart.labels)
+
+
+def _readings(
+    chart: Chart, shipments: Shipments, cells: Floats, options: Options
+) -> list[tuple[Outline, Timeline]]:
+    table, labels, width = chart.table, chart.labels, cells.shape[1]
+    top = place_labels(table, [labels], options) if all(map(any_period, labels)) else None
+    first = any_period(labels[0])
+    is_calendar = bool(top and first and (top.is_dated or first.cycle or first.index > 2))
+    step = top.step if top else None
+    side, own = None, shipments.column
+    if shipments.are_periods and own is not None:
+        hint = step or (step_named(own.name) if not holds_periods(own, named=True) else None)
+        side = place_labels(table, [shipments.labels], options, hint)
+        label = any_period(shipments.labels[0])
+        is_named = bool(side.is_dated or (label and label.cycle))
+        top_is_named = bool(top and first and (top.is_dated or first.cycle))
+        if is_calendar and is_named == top_is_named and (is_named or names_a_period(own)):
+            both = place_labels(table, [shipments.labels, labels], options, step or hint)
+            return [(triangle.by_calendar(cells, *both.places), both)]
+        if step and side.step != step:
+            raise table.error(f"the rows are {side.step}, and the columns {step}. Use one kind.")
+    nameless = Timeline((), step or (side.step if side else None))
+    numbers = top.places[0] if top else np.arange(width) + 1
+    top = dataclasses.replace(top, step=nameless.step) if top else None
+    are_fixed = side is not None and own is not None and (side.is_dated or names_a_period(own))
+    are_fixed = are_fixed or (side is not None and own is not None and holds_periods(own, True))
+    readings = []
+    for is_by_age in [False] if is_calendar else [True] if _says_ages(chart) else [False, True]:
+        orders = [side.places[0]] if side else []
+        if not are_fixed:
+            rows = np.arange(len(cells)) + 1
+            orders += [rows, rows[::-1]]
+            orders += [triangle.starts_shown(cells, is_by_age) + 1] * bool(np.isnan(cells).any())
+        for starts in orders:
+            is_labelled = side is not None and starts is side.places[0]
+            if is_by_age:
+                if numbers[0] > 1:
+                    continue
+                has_zero = _starts_at_zero(chart)
+                # Named months are followed by their first month in service, as in most charts.
+                delay = int(is_labelled and own is not None and holds_periods(own, named=True))
+                outline = triangle.by_age(
+                    cells[:, int(has_zero) :], starts, delay, has_zero, _says_ages(chart)
+                )
+                counted = dataclasses.replace(nameless, known=("1",), known_at=1)
+                timeline = dataclasses.replace(side, step=nameless.step) if side else counted
+                readings.append((outline, timeline if is_labelled else counted))
+            else:
+                if numbers[0] - starts.min() not in (0, 1) or not is_labelled:
+                    starts = starts - starts.min() + numbers[0]
+                readings.append((triangle.by_calendar(cells, starts, numbers), top or nameless))
+    if not readings:
+        raise table.error(f"the ages start at {labels[0]!r}. Give each age from 1 a column.")
+    return readings
+
+
+def _refuse_faults(chart: Chart, shipments: Shipments, outline: Outline, options: Options) -> None:
+    problems = RowProblems(len(chart.table))
+    if outline.by_age:
+        stray = "this shipment has not reached that age, by the other rows. Correct the row."
+    else:
+        stray = "that is before this shipment's first period in service. Correct the row. "
+        if outline.delay:
+            stray += (
+                "If returns can come so early, the oldest shipment lacks its first periods: add "
+                "their columns, or remove the shipments that began before the chart. "
+            )
+        if outline.strays.sum() > 1:
+            stray += "If the columns are ages, head them Age 1, Age 2 and so on."
+    hole = "the cell under {name!r} is empty, among the returns. Write 0 if there were none."
+    holes = outline.holes & (outline.ages <= np.ceil(options.warranty or np.inf))
+    for place, column in enumerate(chart.periods):
+        message = "there are {cell} returns under {name!r}, but " + stray.strip()
+        flag(problems, outline.strays[:, place], message, column)
+    for place, column in enumerate(chart.periods):
+        flag(problems, holes[:, place], hole, column)
+    problems.refuse(chart.table.locate)
+    if not shipments.units.any():
+        raise InputError(f"{chart.table.name}: no units were shipped. Fill in the quantities.")
+
+
+def _other_doubts(
+    chart: Chart, shipments: Shipments, outline: Outline, dead: Floats, options: Options
+) -> list[Doubt]:
+    doubts = [Doubt("", outline.unsure, _SHOW_THE_EDGE, True)] if outline.unsure else []
+    table, returned = chart.table, np.nansum(outline.cells, axis=1)
+    bare = np.isnan(outline.cells).all(axis=1) & (outline.watched > 0) & (shipments.units > 0)
+    if bare.any():
+        headline = (
+            f"The shipment {shipments.labels[bare.argmax()]!r} has only empty cells, which were "
+            "taken as no returns."
+        )
+        advice = "If there were none, write 0; if they are not known, remove the row."
+        doubts.append(Doubt("", headline, advice, False))
+    for column in chart.totals:
+        totals = counts_in(column)
+        differs = (totals >= 0) & (totals != returned) & (totals != returned + dead)
+        if differs.any() and not _DERIVED.search(column.name):
+            row = int(differs.argmax())
+            headline = (
+                f"At {table.row_word} {table.places[row]}, {column.name!r} is {totals[row]:.0f}, "
+                f"but the returns add up to {returned[row]:.0f}."
+            )
+            doubts.append(Doubt("", headline, "Correct one, or remove the column.", True))
+    place = {column: i for i, column in enumerate(table.columns)}
+    spare = spare_columns(table, {}, options)
+    for column in (c for c in shipments.others if c in spare and not _DERIVED.search(c.name)):
+        is_beside = place[column] == max(map(place.__getitem__, chart.periods)) + 1
+        could_count = is_beside or words_of(column) & (RETURNING | {"scrapped", "retired"})
+        counts = counts_in(column)
+        is_small = holds_counts(column) and not np.any(counts > shipments.units / 2)
+        is_known = np.array_equal(counts, returned) or read_header(column.name).is_a_label
+        if could_count and is_small and not is_known:
+            headline = f"The column {column.name!r} was not used, and it could count returns."
+            advice = (
+                f"If it does, head it with its period; if not, {option(covariates=[column.name])}."
+            )
+            doubts.append(Doubt(column.name, headline, advice, True))
+    return doubts

@@ -1,0 +1,356 @@
+"""The two lists from which a warranty chart is made: of shipments, and of returns."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from wearout._checks import Floats
+from wearout.data.account import Doubt
+from wearout.data.files.chart import Chart, chart_returns, find_chart
+from wearout.data.files.chart_heading import any_period
+from wearout.data.files.options import Options, option
+from wearout.data.files.shipments import (
+    COUNTING,
+    IN_SERVICE,
+    RETURNING,
+    SHIPPING,
+    Shipments,
+    counts_in,
+    flag,
+    flag_bad_counts,
+    holds_counts,
+    holds_periods,
+    label_column,
+    labels_in,
+    named_column,
+    names_a_period,
+    quantity_column,
+    read_shipments,
+    without_total_rows,
+    words_of,
+)
+from wearout.data.files.status import key
+from wearout.data.files.table import Column, Table
+from wearout.data.files.timeline import Timeline, place_labels
+from wearout.data.files.vocabulary import NOT_GIVEN, read_header
+from wearout.data.files.warranty import Returns
+from wearout.data.periods import step_named
+from wearout.data.validation import RowProblems
+
+RETURN_ROLES = ("returned", "age", "count", "cause")
+_AGE = {"age", "mis"}
+_FEW = 5  # returns in a period: with fewer, the last ones may have had none by chance
+
+
+def refuse_returns_alone(table: Table, options: Options) -> None:
+    """With no survivors, the returns would pass for all the units that there are."""
+    if options.columns or options.all_failed:
+        return
+    claims = RETURNING - {"failure", "failed", "fail", "panne", "defaillance"}
+    sent = [c for c in table.columns if words_of(c) & (SHIPPING | IN_SERVICE) and _says_when(c)]
+    back = [c for c in table.columns if words_of(c) & RETURNING and _says_when(c) and c not in sent]
+    if not (sent and back) or back[0].blank.any():
+        return
+    headers = [read_header(c.name) for c in table.columns if c not in (sent[0], back[0])]
+    if any(h.role in ("time", "lower") or (h.role == "status" and not h.rank) for h in headers):
+        return
+    if words_of(sent[0]) & SHIPPING or words_of(back[0]) & claims:
+        dates = {"install_date": sent[0].name, "failure_date": back[0].name, "cutoff": "end"}
+        raise table.error(
+            "this is a list of returns, and the units that did not come back are missing. Read "
+            f"the list of shipments, with this file as {option(returns='FILE')}. If the numbers "
+            "shipped are not known, give each return its age and a cutoff, the greatest age at "
+            "which it could have been listed, under the headers time and cutoff; or with full "
+            f"dates, give {option(columns=dates, end='YYYY-MM-DD')}."
+        )
+
+
+def _says_when(column: Column) -> bool:
+    if column.blank.all() or (words_of(column) & COUNTING and not names_a_period(column)):
+        return False
+    return holds_periods(column, named=not names_a_period(column))
+
+
+def read_lists(shipped: Table, returned: Table, options: Options) -> Returns:
+    shipped = without_total_rows(shipped, [c for c in shipped.columns if holds_counts(c)])
+    own = dataclasses.replace(options, covariates=_among(shipped, options.covariates))
+    if (quantity := quantity_column(shipped, shipped.columns, own)) is None:
+        raise shipped.error(
+            "no column says how many units were shipped. Read the list of shipments, with the "
+            f"returns as the option; or name the column: {option(columns={'shipped': 'NAME'})}."
+        )
+    shipments = read_shipments(shipped, shipped.columns, quantity, own)
+    if shipments.column is None or find_chart(shipped, own):
+        raise shipped.error(
+            "a list of shipments has a period or a date, a quantity, and no returns. Name the "
+            f"first, as in {option(columns={'shipment': 'NAME'})}; for a chart, leave out returns."
+        )
+    named = {role: name for role, name in options.columns.items() if role in RETURN_ROLES}
+    theirs = dataclasses.replace(
+        options, columns=named, covariates=_among(returned, options.covariates)
+    )
+    if not named and (chart := find_chart(returned, theirs, is_expected=True)):
+        return _beside_a_chart(shipments, chart, theirs)
+    returned = without_total_rows(returned, [c for c in returned.columns if holds_counts(c)])
+    return _listed(shipments, returned, theirs)
+
+
+def _among(table: Table, names: Sequence[str]) -> tuple[str, ...]:
+    headers = {column.name.casefold() for column in table.columns}
+    return tuple(name for name in names if name.casefold() in headers)
+
+
+def _beside_a_chart(shipments: Shipments, chart: Chart, options: Options) -> Returns:
+    """As Weibull++ has them: the sales on one sheet, and the triangle on another."""
+    column = label_column(chart.table, chart.others, options)
+    if column is None:
+        raise chart.table.error("no column says which shipment each row is of. Add one.")
+    labels = labels_in(column, chart.others)
+    own, theirs = ([any_period(x) or x for x in one] for one in (shipments.labels, labels))
+    if shipments.are_periods and all(map(any_period, labels)):
+        places = place_labels(chart.table, [shipments.labels, labels], options).places
+        own, theirs = (one.tolist() for one in places)
+    if own != theirs[: len(own)] or len(theirs) > len(own):
+        row = next((i for i, x in enumerate(theirs) if own[i : i + 1] != [x]), len(theirs) - 1)
+        raise chart.table.error(
+            f"from {labels[row]!r} on, its rows are not the shipments of {shipments.table.name}. "
+            "Give each shipment one row in both, in the same order."
+        )
+    found = chart_returns(chart, shipments, options)
+    return dataclasses.replace(found, notes=(*_source(chart.table), *found.notes))
+
+
+def _source(table: Table, roles: dict[str, Column] | None = None) -> tuple[str, ...]:
+    used = ", ".join(f"{column.name!r} as {role}" for role, column in (roles or {}).items())
+    return (f"Read the returns from {table.name}{f', with {used}' * bool(used)}.", *table.notes)
+
+
+def _roles(table: Table, shipments: Shipments, options: Options) -> dict[str, Column]:
+    roles = {
+        role: column for role in RETURN_ROLES if (column := named_column(table, options, role))
+    }
+
+    def take(role: str, *ranks: Sequence[Column]) -> None:
+        for rank in () if role in roles else ranks:
+            free = [c for c in rank if c not in roles.values() and c.name not in options.covariates]
+            if len(free) > 1:
+                raise table.error(
+                    f"both {free[0].name!r} and {free[1].name!r} could be the column {role!r}. Set "
+                    f"one aside, as in {option(covariates=[free[1].name])}."
+                )
+            if free:
+                roles[role] = free[0]
+                return
+
+    columns, label = table.columns, shipments.column.name.casefold() if shipments.column else ""
+    times = [column for column in columns if _says_when(column)]
+    take("returned", [c for c in times if words_of(c) & RETURNING and not words_of(c) & SHIPPING])
+    ages = [c for c in columns if words_of(c) & _AGE or _is_time_in_service(c)]
+    sent = [c for c in columns if words_of(c) & (SHIPPING | IN_SERVICE) and c not in ages]
+    same = [c for c in columns if c.name.casefold() == label]
+    sure = [c for c in same if c in sent or len(times) < 2 or "returned" in roles]
+    take(
+        "shipment",
+        sure,
+        [c for c in sent if c in times],
+        [c for c in sent if holds_periods(c)],
+        same,
+    )
+    if "age" not in roles:
+        take("returned", [c for c in times if c not in ages])
+    if "returned" not in roles:
+        take("age", list(filter(holds_counts, ages)))
+    if not roles.keys() & {"returned", "age"}:
+        take("returned", [c for c in columns if words_of(c) & {"returned", "return"}])
+    if "shipment" not in roles or not roles.keys() & {"returned", "age"}:
+        raise table.error(
+            "a list of returns says when each unit was shipped, and when it came back. Head the "
+            f"first as in the list of shipments, and name the second: "
+            f"{option(columns={'returned': 'NAME'})}."
+        )
+    causes = [c for c in columns if read_header(c.name).role == "cause"]
+    take("cause", causes, [c for c in columns if words_of(c) & {"cause", "mode", "reason"}])
+    numeric = [c for c in columns if holds_counts(c) and not read_header(c.name).is_a_label]
+    numeric = [c for c in numeric if not words_of(c) & SHIPPING]
+    tallies = [c for c in numeric if words_of(c) <= COUNTING | RETURNING | {"of", "de", "no"}]
+    # "Claim number" numbers the claims, and "number of claims" counts them.
+    numbering = r"(?i)(claim|return|rma|repair)\W*(number|no|#)\W*$|^rma$|^claim$"
+    tallies = [c for c in tallies if not pd.Series([c.name]).str.match(numbering).item()]
+    take("count", tallies, [c for c in numeric if words_of(c) & (COUNTING - {"number", "amount"})])
+    return roles
+
+
+def _is_time_in_service(column: Column) -> bool:
+    words = words_of(column)
+    return "service" in words and bool(words & {"days", "weeks", "months", "quarters", "years"})
+
+
+def _listed(shipments: Shipments, table: Table, options: Options) -> Returns:
+    roles = _roles(table, shipments, options)
+    counts, problems = _counts(table, roles, options)
+    timeline, starts, sent, lags = _placed(shipments, table, roles, options, problems)
+    shipments, starts, rows = _matched(shipments, starts, table, roles, sent, problems)
+    when = roles.get("returned") or roles["age"]
+    message = "the return, {cell!r} under {name!r}, is before its shipment. Correct one."
+    flag(problems, lags < 0, message, when)
+    problems.refuse(table.locate)
+
+    # A return on the day of shipment is dead on arrival; one in its month is not.
+    is_daily = timeline.is_dated and timeline.step == "days"
+    delay = int("age" in roles or is_daily or not np.any((lags == 0) & (counts > 0)))
+    last = int(max((sent + lags).max(), starts[shipments.units > 0].max(initial=0)))
+    kept = np.flatnonzero(counts > 0)
+    returns = Returns(
+        shipments=shipments,
+        starts=starts + delay,
+        last=last,
+        delay=delay,
+        timeline=timeline,
+        rows=rows[kept],
+        ages=lags[kept] - delay + 1,
+        counts=counts[kept],
+        locate=lambda i: table.locate(kept[i]),
+        columns={},
+        causes=_causes(roles["cause"])[kept] if "cause" in roles else None,
+        is_open=True,
+        notes=(*_source(table, roles), *timeline.notes),
+        doubts=(*table.doubts, *_unused_counts(table, roles, shipments, options)),
+    )
+    recent = counts[sent + lags == last].sum()
+    is_partial = not is_daily and _is_by_day(when) and len({x[-2:] for x in labels_in(when)}) > 4
+    if options.end is None and (recent < _FEW or is_partial):
+        headline = (
+            f"The lists do not say when observation ended, so it is taken to end with their last "
+            f"period, {returns.ending}."
+        )
+        doubt = Doubt("", headline, f"Say when it did: {option(end='PERIOD')}.", not recent)
+        return dataclasses.replace(returns, doubts=(*returns.doubts, doubt))
+    return returns
+
+
+def _is_by_day(column: Column) -> bool:
+    period = any_period(column[0])
+    return period is not None and period.is_dated and period.step == "days"
+
+
+def _counts(table: Table, roles: dict[str, Column], options: Options) -> tuple[Floats, RowProblems]:
+    problems = RowProblems(len(table))
+    for role, column in roles.items():
+        if role != "cause":
+            flag(
+                problems, column.blank, "{name!r} is empty. Fill it in, or remove the row.", column
+            )
+    if "count" not in roles:
+        return np.ones(len(table)), problems
+    counts = counts_in(roles["count"], options.decimal)
+    flag_bad_counts(problems, counts, roles["count"])
+    return np.nan_to_num(counts), problems
+
+
+def _placed(
+    shipments: Shipments,
+    table: Table,
+    roles: dict[str, Column],
+    options: Options,
+    problems: RowProblems,
+) -> tuple[Timeline, np.ndarray, np.ndarray, np.ndarray]:
+    """With the places of the shipments and of each return's, and the periods from that to it."""
+    if not shipments.are_periods:
+        raise shipments.table.error(
+            f"its labels, such as {shipments.labels[0]!r}, are not periods or dates. Name the "
+            f"column that says when units were shipped: {option(columns={'shipment': 'NAME'})}."
+        )
+    lists, codes = [shipments.labels], []
+    for column in (roles[role] for role in ("shipment", "returned") if role in roles):
+        places, labels = pd.factorize(np.array(labels_in(column), object))
+        unread = np.array([any_period(label) is None for label in labels])[places]
+        message = "{cell!r} under {name!r} is not a period or a date. Write it as the others."
+        flag(problems, unread, message, column)
+        lists.append(list(labels))
+        codes.append(places)
+    if "age" in roles:
+        message = "{cell!r} under {name!r} is not a whole number of periods. Correct it."
+        flag(problems, ~(counts_in(roles["age"]) >= 0), message, roles["age"])
+    problems.refuse(table.locate)
+    named = roles.get("age") or (
+        None if holds_periods(roles["shipment"], True) else roles["shipment"]
+    )
+    timeline = place_labels(table, lists, options, step_named(named.name) if named else None)
+    sent = timeline.places[1][codes[0]]
+    if "age" in roles:
+        return timeline, timeline.places[0], sent, counts_in(roles["age"]).astype(int)
+    return timeline, timeline.places[0], sent, timeline.places[2][codes[1]] - sent
+
+
+def _matched(
+    shipments: Shipments,
+    starts: np.ndarray,
+    table: Table,
+    roles: dict[str, Column],
+    sent: np.ndarray,
+    problems: RowProblems,
+) -> tuple[Shipments, np.ndarray, np.ndarray]:
+    """Each return's shipment, by its period and by the columns that both lists have.
+
+    Shipments that those do not tell apart become one.
+    """
+    theirs = {c.name.casefold(): c for c in table.columns if c not in roles.values()}
+    shared = [c for c in shipments.others if c.name.casefold() in theirs]
+    shared = [c for c in shared if not words_of(c) & {"comment", "comments", "note", "notes"}]
+    own = pd.MultiIndex.from_arrays([starts, *(_keys(column) for column in shared)])
+    wanted = pd.MultiIndex.from_arrays([sent, *(_keys(theirs[c.name.casefold()]) for c in shared)])
+    groups, distinct = own.factorize()
+    rows = distinct.get_indexer(wanted)
+    also = "".join(f" and this {c.name!r}" for c in shared).replace("{", "{{").replace("}", "}}")
+    message = "no shipment has the period {cell!r}" + also + ". Correct it, or add the shipment."
+    flag(problems, rows < 0, message, roles["shipment"])
+    if len(distinct) == len(own):
+        return shipments, starts, rows
+    first = ~own.duplicated()
+    alike = [c for c in shipments.others if np.all(_keys(c) == _keys(c)[first][groups])]
+    note = "Shipments of the same period were added together."
+    if lost := [repr(c.name) for c in shipments.others if c not in alike]:
+        note += f" The returns do not give {', '.join(lost)}, which was left out."
+    shorter = shipments.table.without(~first)
+    merged = dataclasses.replace(
+        shipments,
+        table=dataclasses.replace(shorter, notes=(*shorter.notes, note)),
+        labels=[label for label, is_first in zip(shipments.labels, first, strict=True) if is_first],
+        units=np.bincount(groups, shipments.units).astype(float),
+        others=tuple(column.only(first) for column in alike),
+    )
+    return merged, starts[first], rows
+
+
+def _keys(column: Column) -> np.ndarray:
+    codes, texts = column.distinct
+    return np.array([text.casefold() for text in texts], object)[codes]
+
+
+def _causes(column: Column) -> np.ndarray:
+    codes, texts = column.distinct
+    return column.texts(but_for=np.array([key(text) in NOT_GIVEN for text in texts])[codes])
+
+
+def _unused_counts(
+    table: Table, roles: dict[str, Column], shipments: Shipments, options: Options
+) -> list[Doubt]:
+    """With no count, each row is one return, unless some column was meant to say otherwise."""
+    known = {*(c.name for c in (*roles.values(), *shipments.others)), *options.covariates}
+    for column in () if "count" in roles else table.columns:
+        header = read_header(column.name)
+        is_something_else = header.is_a_label or header.is_a_measure or header.speaks_of_time
+        if column.name in known or is_something_else or not holds_counts(column):
+            continue
+        if np.nanmedian(counts_in(column)) < shipments.units.max() / 2:
+            headline = f"The column {column.name!r} was not used, and it could count the returns."
+            advice = (
+                f"If it does, give {option(columns={'count': column.name})}; if not, "
+                f"{option(covariates=[column.name])}."
+            )
+            return [Doubt(column.name, headline, advice, True)]
+    return []
