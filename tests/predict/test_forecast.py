@@ -20,6 +20,7 @@ from wearout.cli import main
 from wearout.data.bundled import example_path
 from wearout.fitting.answers import analysis_of
 from wearout.predict.fleet import Fleet
+from wearout.predict.units import in_service
 
 NOTHING = records((0, INF))
 WEIBULL = stats.weibull_min(2, scale=100)
@@ -147,7 +148,7 @@ def test_pooling_near_ages_leaves_the_count_unchanged():
     ages = np.random.default_rng(0).lognormal(3, 1, 50_000)
     fit = known(shape=6, scale=100, draws=1000)
     assert (
-        Fleet.of(analysis_of(fit).spec, ages)
+        Fleet.of(analysis_of(fit).spec, in_service(ages))
         .in_classes(analysis_of(fit).theta, np.ones(1))
         .ages.size
         < 5000

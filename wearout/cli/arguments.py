@@ -19,6 +19,7 @@ from wearout.inference.engines import ENGINES
 from wearout.predict.estimate import LEVEL
 
 BAD_INPUT = 2
+_WARRANTY = "the age past which returns are neither recorded nor forecast"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -94,7 +95,6 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--save", metavar="OUT", help="also save the fit, as netCDF")
 
     fit.add_argument("--by", metavar="COLUMN", help="one fit for each of its values")
-    fit.add_argument("--csv", metavar="OUT", help="with --by, also write the table")
     fit.add_argument("--scheduler", metavar="ADDRESS", help="with --by, run on this Dask cluster")
 
     check = command("check", commands.check_command, "Show how a file is read, and fit nothing.")
@@ -105,6 +105,7 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("saved", metavar="SAVED", help="from fit --save")
     report.add_argument("out", metavar="OUT", nargs="?", help="default: SAVED, ending in .html")
     _add_answer_options(report)
+    report.add_argument("--warranty", type=float, metavar="AGE", help=_WARRANTY)
 
     compare = command("compare", commands.compare_command, "Rank several families on one file.")
     _add_problem_options(compare, families=True)
@@ -151,10 +152,22 @@ def _add_answer_options(parser: argparse.ArgumentParser) -> None:
         "--level", type=float, default=LEVEL, help=f"of intervals (default {LEVEL})"
     )
     repeatable("--reliability", "T", "at this time")
+    repeatable("--b-life", "PERCENT", "the age by which so many have failed: 1 for B1")
+    parser.add_argument(
+        "--one-sided", action="store_true", help="show one-sided bounds at --level, not intervals"
+    )
     repeatable("--forecast", "HORIZON", "failures among the running units within this time")
     repeatable(
         "--at", "COLUMN=VALUE", "a condition for the lives, with no value for a new group", str
     )
+    add = parser.add_argument_group("forecasts (see also --warranty)").add_argument
+    add("--shipments", nargs="+", metavar="N", help="new units in each coming period; one for all")
+    add("--usage", metavar="RATE|COLUMN", help="the age that a unit gains in each period")
+    add("--replaced", action="store_true", help="a failed unit makes way for a new one")
+    add("--cost", type=float, metavar="PRICE", help="of each claim")
+    add("--forecast-by", metavar="COLUMN", help="give each of its groups rows of its own")
+    add("--backtest", metavar="BACK|DATE", help="forecast from this far back, and compare")
+    add("--csv", metavar="OUT", help="also write the table of the forecast, or of --by")
 
 
 def _add_shared_options(parser: argparse.ArgumentParser, families: bool = False) -> None:
@@ -186,7 +199,11 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--code", **many, metavar="CODE=MEANING", help="failed, running, left or interval")
     add("--covariate", **many, metavar="NAME", help="a column that has no role")
     add("--all-failed", action="store_true", help="there is no status: every unit has failed")
-    add("--end", metavar="DATE", help="with dates, the last day of observation")
+    add("--end", metavar="DATE", help="the last day or period to take as observed")
+    add("--returns", metavar="FILE", help="the list of returns, if FILE lists the shipments")
+    add("--convention", help="for returns: interval (the default), end or middle")
+    add("--warranty", type=float, metavar="AGE", help=_WARRANTY)
+    add("--dead-on-arrival", metavar="AGE|aside", help="failures at age 0: by this age, or aside")
     add(
         "--rounded", metavar="HOW:STEP", help="failure times were rounded: up:1, down:7, nearest:10"
     )

@@ -12,16 +12,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import wearout as wo
-from wearout._checks import probability, set_fields
+from wearout._checks import set_fields
 from wearout._files import REPORT, SAVED_FIT, TABLE, Kind, check_writable, write_csv
 from wearout._parallel import executor_at
+from wearout.cli import questions
+from wearout.cli.questions import number_or_text, pairs
 from wearout.data import bundled
 from wearout.fitting.answers import Answers, analysis_of
+from wearout.fitting.contents import as_dict, summary_of
 from wearout.fitting.each import GroupFits
 from wearout.fitting.preview import planned_model
+from wearout.fitting.request import Request
 from wearout.fitting.sensitivity import sensitivity_text
 from wearout.fitting.summary import groups_text, samplers_text, strict_json
-from wearout.predict.quantities import check_ages
 from wearout.priors.base import Prior
 from wearout.priors.experts.elicited import Elicited
 from wearout.priors.experts.file import read_experts_with
@@ -64,7 +67,7 @@ def _statement(text: str) -> tuple[str, Law]:
 
 def _sampler(options: argparse.Namespace) -> dict[str, Any]:
     settings: dict[str, Any] = {}
-    for name, text in _pairs("--sampler", "NAME=VALUE", options.sampler).items():
+    for name, text in pairs("--sampler", "NAME=VALUE", options.sampler).items():
         try:
             numbers = [float(part) for part in text.split(",")]
         except ValueError:
@@ -82,11 +85,22 @@ def _rounding(text: str) -> tuple[str, float]:
 
 
 def _read(options: argparse.Namespace) -> wo.Lifetimes:
-    plain = ("unit", "all_failed", "end", "date_order", "decimal", "delimiter", "encoding", "sheet")
+    plain: tuple[str, ...] = (
+        "unit",
+        "all_failed",
+        "end",
+        "date_order",
+        "decimal",
+        "delimiter",
+        "encoding",
+        "sheet",
+    )
+    plain += ("returns", "convention", "warranty")
     return wo.read(
         options.file,
-        columns=_pairs("--column", "ROLE=NAME", options.column),
-        codes=_pairs("--code", "CODE=MEANING", options.code),
+        dead_on_arrival=number_or_text(options.dead_on_arrival),
+        columns=pairs("--column", "ROLE=NAME", options.column),
+        codes=pairs("--code", "CODE=MEANING", options.code),
         covariates=options.covariate,
         rounded=None if options.rounded is None else _rounding(options.rounded),
         **{name: getattr(options, name) for name in plain},
@@ -113,15 +127,6 @@ def check_command(options: argparse.Namespace) -> str:
     return _result(options, data, {} if options.json else f"{data}.")
 
 
-def _asked(options: argparse.Namespace) -> dict[str, Any]:
-    return {
-        "level": probability("--level", options.level),
-        "reliability": check_ages("--reliability", options.reliability).tolist(),
-        "forecast": check_ages("--forecast", options.forecast).tolist(),
-        "at": {name: x or None for name, x in _pairs("--at", "COLUMN=VALUE", options.at).items()},
-    }
-
-
 def _check_outputs(outputs: Mapping[Kind, str | None], inputs: Sequence[str | None]) -> None:
     taken = [os.path.realpath(path) for path in inputs if path]
     for kind, path in outputs.items():
@@ -134,12 +139,14 @@ def _check_outputs(outputs: Mapping[Kind, str | None], inputs: Sequence[str | No
 
 
 def fit_command(options: argparse.Namespace) -> str:
-    asked, grouped = _asked(options), options.by is not None
-    for name in ("report", "save", "sensitivity", "at") if grouped else ("csv", "scheduler"):
+    asked, grouped = questions.asked(options), options.by is not None
+    for name in ("report", "save", "sensitivity", "at", "backtest") if grouped else ("scheduler",):
         if getattr(options, name):
             raise wo.InputError(f"--{name} goes {'without' if grouped else 'with'} --by.")
+    if not grouped:
+        _require_a_table(options, asked)
     outputs = {REPORT: options.report, SAVED_FIT: options.save, TABLE: options.csv}
-    _check_outputs(outputs, [options.file, options.experts])
+    _check_outputs(outputs, [options.file, options.experts, options.returns])
     if options.sensitivity and options.formula and not options.at:
         raise wo.InputError(
             "With a formula, --sensitivity needs the conditions. Give --at COLUMN=VALUE."
@@ -152,6 +159,7 @@ def fit_command(options: argparse.Namespace) -> str:
         with executor_at(options.scheduler) as executor:
             return _groups(
                 options,
+                asked,
                 data,
                 wo.fit_each(data, options.by, *settings, executor=executor, sampler=sampler),
             )
@@ -162,60 +170,67 @@ def fit_command(options: argparse.Namespace) -> str:
     def answers(fit: wo.Fit) -> Answers:
         return fit.at(**asked["at"]) if asked["at"] else fit
 
-    questions = [
+    request = Request(analysis_of(fit), **asked)
+    doubted = [
         lambda fit: answers(fit).quantile(0.1),
         *(lambda fit, t=t: answers(fit).reliability(t) for t in asked["reliability"]),
     ]
-    tables = [fit.sensitivity(q, level=asked["level"]) for q in questions if options.sensitivity]
+    tables = [fit.sensitivity(q, level=asked["level"]) for q in doubted if options.sensitivity]
     if options.report:
         seed = ["--seed", str(fit.seed)] if options.seed is None else []
         command = shlex.join(["wearout", *options.arguments, *seed])
-        write_report(fit, options.report, **asked, title=None, command=command)
+        write_report(request, options.report, None, command)
+    _write_forecast(request, options.csv)
     if options.json:
-        result = fit.to_dict(**asked)
+        result = as_dict(request)
         result["predictive_p_value"] = fit.check().p_value
         if tables:
             result["sensitivity"] = {t.attrs["name"]: t.to_dict("index") for t in tables}
         return _result(options, data, result)
-    summary = fit.summary(**asked)
+    summary = summary_of(request)
     others = f"\n\nUnder other priors:\n{sensitivity_text(tables)}" if tables else ""
     unused = "cause" in unused_columns(analysis_of(fit).spec, data)
     summary.notes += ("This family does not use the causes; competing_risks does.",) * unused
     return _result(options, data, f"{summary}{others}")
 
 
-def _groups(options: argparse.Namespace, data: wo.Lifetimes, each: GroupFits) -> str:
+def _require_a_table(options: argparse.Namespace, asked: Mapping[str, Any]) -> None:
+    if options.csv and not asked["forecast"]["horizon"]:
+        raise wo.InputError("--csv goes with --by or with --forecast, whose table it writes.")
+
+
+def _write_forecast(request: Request, path: str | None) -> None:
+    if path and request.failures_to_come is not None:
+        write_csv(request.failures_to_come.table(request.level).round(6), path)
+
+
+def _groups(
+    options: argparse.Namespace, asked: Mapping[str, Any], data: wo.Lifetimes, each: GroupFits
+) -> str:
     if not each.fits:
         label, why = next(iter(each.errors.items()))
         raise wo.InputError(f"No group could be fitted. The first, {label!r}: {why}")
-    table = each.summary(options.level, reliability=options.reliability, forecast=options.forecast)
+    table = each.summary(**{name: x for name, x in asked.items() if name not in ("at", "backtest")})
     if options.csv:
         write_csv(table, options.csv)
     if options.json:
         groups = table.astype(object).where(table.notna(), None).to_dict("index")
         return _result(options, data, {"seed": each.seed, "level": options.level, "groups": groups})
-    shown = f"medians and {100 * options.level:g}% intervals"
+    ends = "one-sided bounds" if options.one_sided else "intervals"
+    shown = f"medians and {100 * options.level:g}% {ends}"
     heading = f"{data}; {options.family}; {shown}; seed {each.seed}"
     return _result(options, data, f"{heading}\n\n{groups_text(table)}")
 
 
 def report_command(options: argparse.Namespace) -> str:
     out = options.out or f"{os.path.splitext(options.saved)[0]}.html"
-    asked, fit = _asked(options), wo.load(options.saved)
-    _check_outputs({REPORT: out}, [options.saved])
-    wo.report(fit, out, **asked)
+    asked, fit = questions.asked(options), wo.load(options.saved)
+    _require_a_table(options, asked)
+    _check_outputs({REPORT: out, TABLE: options.csv}, [options.saved])
+    request = Request(analysis_of(fit), **asked)
+    write_report(request, out, None, None)
+    _write_forecast(request, options.csv)
     return f"Wrote {out}."
-
-
-def _pairs(flag: str, form: str, texts: list[str]) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if equals and pairs.setdefault(name, value) != value:
-            raise wo.InputError(f"{flag} gives {name} two values. Give it once for each.")
-        if not equals:
-            raise wo.InputError(f"{flag} takes {form}, not {text!r}.")
-    return pairs
 
 
 def compare_command(options: argparse.Namespace) -> str:

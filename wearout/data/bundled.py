@@ -16,6 +16,7 @@ UNITS = {
     "b215": "hours",
     "a1bis": "hours",
     "b1bis": "hours",
+    "warranty_chart": "months",
 }
 
 
@@ -30,7 +31,9 @@ def example_path(name: str) -> Path:
 
 
 def example(name: str) -> Lifetimes:
-    """A data set from Bousquet (2006).
+    """A bundled data set.
+
+    All but ``warranty_chart``, which is simulated, are from Bousquet (2006).
 
     ``secondary_circuit`` and ``vehicles`` are real. ``a215`` and ``b215`` (Weibull) and
     ``a1bis`` and ``b1bis`` (exponential) are simulated.

@@ -12,17 +12,20 @@ import numpy as np
 
 from wearout._checks import Floats, InputError
 from wearout._findings import Finding, listing
+from wearout.data.calendar import SHIPMENT
 from wearout.data.rounding import DIRECTIONS
 from wearout.diagnostics.conflict import Judge, opinions, quick_draws
 from wearout.diagnostics.convergence import Convergence, convergence, missed_mode, sampling_findings
 from wearout.diagnostics.cross_check import CrossCheck, cross_check
 from wearout.diagnostics.default_influence import Leaning, decided_by_default
 from wearout.diagnostics.file_doubts import file_doubts
+from wearout.diagnostics.forecast_reach import usual_reach
 from wearout.diagnostics.own_family import inconsistent_formulas
 from wearout.diagnostics.predictive_check import PredictiveCheck, predictive_check
 from wearout.diagnostics.prior_influence import prior_findings
 from wearout.diagnostics.prior_verdict import PriorTests
 from wearout.diagnostics.rounded_times import Rounding, rounding_of
+from wearout.diagnostics.shipments import shipment_verdict
 from wearout.diagnostics.verdict import Verdict
 from wearout.families.parameters import Theta
 from wearout.inference.posterior import Posterior
@@ -87,12 +90,16 @@ class Checks:
             decided = self.decided_by_default
             notes = [x for x in verdict.notes if not (decided.problems and x.code == "prior_pull")]
             verdict = dataclasses.replace(verdict, notes=tuple(notes)) + decided
+        shipments = shipment_verdict(self.target.data, self.target.spec)
+        verdict += shipments + usual_reach(self.target.data, self.target.spec, self.theta)
         if math.isnan(self.fit_to_data.p_value):
             verdict += Verdict(unchecked=("the fit to the data, which needs five failures.",))
         elif (misfit := self.fit_to_data.warning) and misfit.code not in codes:
             is_prior = misfit.code == "prior_conflict"
             notes = [x for x in verdict.notes if not (is_prior and x.code == "prior_agrees")]
-            verdict = dataclasses.replace(verdict, notes=tuple(notes)) + Verdict((misfit,))
+            is_explained = shipments.problems and misfit.code == "misfit"
+            found = Verdict(notes=(misfit,)) if is_explained else Verdict((misfit,))
+            verdict = dataclasses.replace(verdict, notes=tuple(notes)) + found
         if isinstance(self.second_engine, str):
             verdict += Verdict(unchecked=(NO_SECOND_ENGINE,))
         elif self.second_engine.warning and not self.sampling_findings:
@@ -213,7 +220,8 @@ def _columns_left_out(target: Target) -> list[str]:
         target.data.covariates.head(_ROWS_SEEN),
         unused_columns(target.spec, target.data),
     )
-    levels = {name: frame[name].astype(str).nunique() for name in frame if name in unused}
+    untested = [name for name in frame if name in unused and name != SHIPMENT]
+    levels = {name: frame[name].astype(str).nunique() for name in untested}
     names = [repr(name) for name, count in levels.items() if 1 < count <= len(frame) / 2]
     if len(names) > _MOST_NAMED:
         names[_MOST_NAMED - 1 :] = ["other columns"]

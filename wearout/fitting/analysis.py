@@ -22,17 +22,20 @@ from wearout.data.lifetimes import Lifetimes
 from wearout.data.watched import Ages
 from wearout.diagnostics.agreement import Agreement, dac
 from wearout.diagnostics.checks import Checks
+from wearout.diagnostics.forecast_reach import reach_finding
 from wearout.diagnostics.moments import lives_have_moments
 from wearout.diagnostics.own_model import OwnModelChecks
 from wearout.diagnostics.reweighting import alternatives, reweighted
 from wearout.diagnostics.verdict import Verdict
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta, draws_in
+from wearout.fitting.forecasting import Outlook
 from wearout.inference.engines import checked_settings, run_engine
 from wearout.inference.posterior import Posterior
 from wearout.inference.settings import Settings
 from wearout.models.target import Target
 from wearout.predict.estimate import Estimate, format_number
+from wearout.predict.fleet import Fleet
 from wearout.priors.base import Prior
 from wearout.priors.experts.elicited import Elicited
 from wearout.priors.factors import discrete_values
@@ -152,6 +155,14 @@ class Analysis:
             f"This reaches {format_number(reach, 2)} times the age of the oldest record, and holds "
             "only if the law does."
         )
+
+    def forecast_findings(
+        self, outlook: Outlook, fleet: Fleet, theta: Theta
+    ) -> tuple[Finding, ...]:
+        if not self.checked:
+            return ()
+        reach = reach_finding(fleet, theta, outlook.last, self.oldest_age)
+        return tuple(filter(None, [outlook.unrecorded_returns(), reach]))
 
     @cached_property
     def checks(self) -> Checks:

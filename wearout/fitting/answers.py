@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,14 +18,20 @@ from wearout.families.base import Family
 from wearout.families.competing import CompetingRisks, require_causes
 from wearout.families.parameters import Theta, draws_in, some_draws
 from wearout.fitting.analysis import Analysis
+from wearout.fitting.forecasting import Outlook
 from wearout.predict import quantities
 from wearout.predict.demonstration import Demonstration, plan_demonstration
-from wearout.predict.estimate import Estimate, caution, derived, with_caveat
+from wearout.predict.estimate import Estimate, caution, derived, labelled, time_text, with_caveat
 from wearout.predict.fleet import Fleet
-from wearout.predict.forecast import Forecast, failure_times, forecast_counts
+from wearout.predict.forecast import Forecast, Periods
+from wearout.predict.futures import failure_counts, failure_times, often_fail_again
 from wearout.predict.replacement import Replacement, best_replacement
+from wearout.predict.units import Units, in_service
 from wearout.predict.versus import Versus, outliving
 from wearout.specification.building import specify
+from wearout.specification.spec import Specification
+
+_COUNTED_ONCE = "Each unit is counted once, but replacements would fail within this time too."
 
 
 class Answers(ABC):
@@ -42,30 +48,55 @@ class Answers(ABC):
     def _analysis(self) -> Analysis: ...
 
     def _at(self, draws: Floats, name: str, t: Any, is_life: bool = False) -> Estimate:
+        ages = np.asarray(t, float)
         name = f"{name} at {float(t):g}" if draws.ndim == 1 else name
-        return self._reaching(self._estimate(draws, name, is_life), np.asarray(t, float))
+        labels = (f"at {time_text(age, self._unit)}" for age in ages.flat)
+        estimate = labelled(
+            self._estimate(draws, name, is_life), labels, self._unit if is_life else None
+        )
+        return self._reaching(estimate, ages)
+
+    def _life(self, draws: Floats, name: str, labels: Iterable[str] = ()) -> Estimate:
+        estimate = labelled(self._estimate(draws, name), labels, self._unit)
+        return self._reaching(estimate, np.median(draws, axis=0))
 
     def _reaching(self, estimate: Estimate, ages: ArrayLike) -> Estimate:
         return with_caveat(estimate, self._analysis.beyond_the_ages(ages))
 
-    def reliability(self, t: ArrayLike) -> Estimate:
-        """The probability that a new unit outlives `t`."""
-        return self._at(np.exp(quantities.log_reliability(*self._law(), t)), "reliability", t)
+    @property
+    def _unit(self) -> str | None:
+        return self._analysis.data.unit
+
+    def reliability(self, t: ArrayLike, age: ArrayLike | None = None) -> Estimate:
+        """The probability that a new unit outlives `t`.
+
+        With `age`, that a unit which is working at that age lasts a further `t`: a mission.
+        """
+        if age is None:
+            return self._at(np.exp(quantities.log_reliability(*self._law(), t)), "reliability", t)
+        draws = quantities.mission_reliability(*self._law(), t, age)
+        missions, ages = np.broadcast_arrays(np.asarray(t, float), np.asarray(age, float))
+        labels = [
+            f"for {time_text(mission, self._unit)} from age {start:,.10g}"
+            for mission, start in zip(missions.flat, ages.flat, strict=True)
+        ]
+        name = f"reliability {labels[0]}" if draws.ndim == 1 else "reliability"
+        return self._reaching(labelled(self._estimate(draws, name, False), labels), ages + missions)
 
     def hazard(self, t: ArrayLike) -> Estimate:
         """The failure rate at age `t`, per unit of time."""
-        return self._at(quantities.hazard(*self._law(), t), "hazard", t)
+        plain = self._at(quantities.hazard(*self._law(), t), "hazard", t)
+        return labelled(plain, plain._labels, self._unit and f"per {self._unit.removesuffix('s')}")
 
     def quantile(self, p: ArrayLike) -> Estimate:
         """The age by which a share `p` of the units has failed: 0.1 gives the B10 life."""
         draws = quantities.quantile(*self._law(), p)
-        name = f"B{100 * np.asarray(p, float):g} life" if draws.ndim == 1 else "quantiles of life"
-        return self._reaching(self._estimate(draws, name), np.median(draws, axis=0))
+        names = [f"B{100 * share:g} life" for share in np.asarray(p, float).flat]
+        return self._life(draws, names[0] if draws.ndim == 1 else "quantiles of life", names)
 
     def mean_life(self) -> Estimate:
         """The mean time to failure. It is inf for draws under which no mean exists."""
-        draws = quantities.mean_life(*self._law())
-        return self._reaching(self._estimate(draws, "mean life"), np.median(draws))
+        return self._life(quantities.mean_life(*self._law()), "mean life")
 
     def residual_life(self, age: ArrayLike, *, predictive: bool = False) -> Estimate:
         """The mean remaining life of units that have reached `age`.
@@ -79,26 +110,78 @@ class Answers(ABC):
         return self._at(draws, "mean residual life", age, is_life=True)
 
     def forecast(
-        self, horizon: ArrayLike, fleet: Any = None, *, replaced: bool = False
+        self,
+        horizon: ArrayLike,
+        fleet: Any = None,
+        *,
+        replaced: bool = False,
+        usage: Any = None,
+        warranty: float | None = None,
+        shipments: Any = None,
+        cost: float | None = None,
+        by: str | None = None,
     ) -> Forecast:
-        """The number of failures within `horizon` from now, among units in service.
+        """The number of failures within `horizon` from now. Its `table()` has them by period.
 
         Args:
             fleet: By default the data's running units, each at its own age. Or a number of new
                 units, a list of ages, or `Lifetimes`, of which the running units count.
-            replaced: Whether a failed unit makes way for a new one, which can fail in turn.
+            replaced: Whether a failed unit makes way for a new one, which can fail in turn, and
+                has a whole warranty of its own.
+            usage: The age gained in each unit of the horizon, such as hours in a month: a number,
+                one for each unit of the fleet, or the name of a column.
+            warranty: The age past which failures do not count; by default the one that the fleet
+                was read with, and inf for none.
+            shipments: The new units at the start of each coming unit of time: one number for all,
+                a list after whose end there are none, or a table with `count`, and with `period`
+                (from 1) and covariates if needed.
+            cost: The price of each failure, for the table.
+            by: A column whose groups get their own rows in the table.
         """
-        (units, theta), ahead = self._fleet(fleet), quantities.check_ages("horizon", horizon)
-        draws, caveat = forecast_counts(units, theta, ahead, replaced, self._chance(fleet, units))
-        name = f"failures among {units.units:,} units"
+        units = fleet
+        if fleet is None and (shipments is None or self._has_units):
+            units = self._in_service()
+        options = (replaced, usage, warranty, shipments, cost, by)
+        outlook = Outlook(self._analysis.data, horizon, units, *options)
+        return self._forecast(outlook, outlook.units(), fleet)
+
+    def _forecast(self, outlook: Outlook, units: Units, given: Any) -> Forecast:
+        """`given` is the fleet as the user gave it."""
+        (spec, theta), ends, ahead = self._specified(), outlook.ends(), np.asarray(outlook.horizon)
+        fleet, terms = Fleet.of(spec, units, outlook.by), outlook.terms(units)
+        rng = self._chance(given, fleet)
+        theta = fleet.with_new_groups(theta, rng)
+        counts = failure_counts(fleet, theta, ends, outlook.replaced, rng)
+        draws = counts.sum(axis=1)[:, np.searchsorted(ends, ahead)]
+
+        name = f"{terms.noun} among {fleet.units:,} units"
         plain = self._estimate(draws, f"{name} within {ahead:g}" if ahead.ndim == 0 else name)
-        caveat = sentences(plain.caveat, self._fleet_caveat(fleet), caveat)
-        details = {"horizon": ahead[()], "units": units.units, "_slow_caveats": plain._slow_caveats}
-        return Forecast(draws, plain.name, caveat, **details)  # type: ignore[arg-type]
+        findings = self._analysis.forecast_findings(outlook, fleet, theta)
+        caveats = [plain.caveat, *map(str, findings)]
+        if given is not None or terms.shipped:
+            caveats.append(self._fleet_caveat(units))
+        if not fleet.units:
+            caveats.append("No unit is in service; give a fleet.")
+        elif not outlook.replaced and often_fail_again(fleet, theta, outlook.last):
+            caveats.append(_COUNTED_ONCE)
+        return Forecast(
+            draws,
+            plain.name,
+            sentences(*caveats),
+            horizon=ahead[()],
+            units=fleet.units,
+            _slow_caveats=plain._slow_caveats,
+            _labels=tuple(f"within {time_text(x, terms.time_unit)}" for x in ahead.flat),
+            _periods=Periods(ends, outlook.labels(ends), counts, outlook.by, fleet.labels),
+            _terms=terms,
+            _findings=findings,
+        )
 
     def failure_time(self, k: ArrayLike = 1, fleet: Any = None) -> Estimate:
         """The time from now until the `k`-th failure in `fleet`, which is as for `forecast`."""
-        (units, theta), asked = self._fleet(fleet), float_array("k", k)
+        (spec, theta), asked = self._specified(), float_array("k", k)
+        given = in_service(self._in_service() if fleet is None else fleet)
+        units = Fleet.of(spec, dataclasses.replace(given, starts=np.zeros(given.ages.size)))
         ranks, places = np.unique([whole("k", x, least=1) for x in asked.flat], return_inverse=True)
         if not ranks.size or ranks[-1] > units.units:
             raise InputError(
@@ -110,7 +193,8 @@ class Answers(ABC):
         ]
         name = f"time to failure {ranks[0]}" if asked.ndim == 0 else "times to failures"
         plain = self._estimate(draws, f"{name} of {units.units:,}")
-        return with_caveat(plain, self._fleet_caveat(fleet))
+        plain = labelled(plain, (f"failure {rank:g}" for rank in asked.flat), self._unit)
+        return with_caveat(plain, "" if fleet is None else self._fleet_caveat(given))
 
     def replacement(self, preventive_cost: float, failure_cost: float) -> Replacement:
         """The age at which replacing a working unit costs least in the long run, if any does.
@@ -184,19 +268,27 @@ class Answers(ABC):
             label_of(self), names, units.ages, units.counts, *units.conditions
         )
 
-    def _fleet_caveat(self, fleet: Any) -> str:
+    def _fleet_caveat(self, units: Units) -> str:
         return ""
 
     def _as_another(self) -> Answers:
         """The same conditions, but for a different group if the group is a new one."""
         return self
 
-    def _in_service(self) -> Any:
-        raise InputError("Say which units: give fleet, as a number of new units or their ages.")
+    @property
+    def _has_units(self) -> bool:
+        """Whether the answers are for the data's own units."""
+        return False
 
-    def _fleet(self, fleet: Any) -> tuple[Fleet, Theta]:
+    def _in_service(self) -> Lifetimes:
+        if not self._has_units:
+            raise InputError("Say which units: give fleet, as a number of new units or their ages.")
+        return self._analysis.data
+
+    def _specified(self) -> tuple[Specification, Theta]:
+        """What gives each unit of a fleet its law."""
         family, theta = self._law()
-        return Fleet.of(specify(family), self._in_service() if fleet is None else fleet), theta
+        return specify(family), theta
 
     def incidence(self, cause: str, t: ArrayLike) -> Estimate:
         """The probability of failing of this cause by `t`, with the other causes at work."""
@@ -227,6 +319,11 @@ def analysis_of(answers: Answers) -> Analysis:
 def law_of(answers: Answers) -> tuple[Family, Theta]:
     """The law of one unit's life, and the draws of its parameters."""
     return answers._law()
+
+
+def forecast_of(answers: Answers, outlook: Outlook, units: Units) -> Forecast:
+    """For units that the arguments of `forecast` could not state."""
+    return answers._forecast(outlook, units, None)
 
 
 def label_of(answers: Answers) -> str:

@@ -39,8 +39,9 @@ class Average(Answers):
     def _law(self) -> tuple[Family, Theta]:
         return blended([source._law() for source in self._sources], self._model)
 
-    def _in_service(self) -> Any:
-        return super()._in_service() if self._at_conditions else self._best.data
+    @property
+    def _has_units(self) -> bool:
+        return not self._at_conditions
 
     def _estimate(self, draws: Floats, name: str, is_life: bool = True) -> Estimate:
         used = [self._sources[k] for k in np.unique(self._model)]

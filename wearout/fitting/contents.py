@@ -3,27 +3,37 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from wearout._checks import InputError, probability
+from wearout._checks import InputError
 from wearout._findings import listing
 from wearout.classical.bounds import data_bounds
 from wearout.data.account import ALL_FAILED
+from wearout.data.calendar import Calendar
+from wearout.data.lifetimes import Lifetimes, calendar_of
 from wearout.diagnostics.convergence import Convergence, convergence
 from wearout.diagnostics.predictive_check import PredictiveCheck
 from wearout.diagnostics.verdict import Verdict
 from wearout.fitting.analysis import Analysis
-from wearout.fitting.answers import Answers, conditions_text
+from wearout.fitting.answers import conditions_text
+from wearout.fitting.backtest import outcome
 from wearout.fitting.fitted import Fitted
-from wearout.fitting.summary import strict_json
-from wearout.predict.estimate import LEVEL, Estimate, format_number, format_together, is_settled
-from wearout.predict.forecast import SERVICE_LEVEL
-from wearout.predict.quantities import check_ages
+from wearout.fitting.forecast_text import assumptions, cells, count_text
+from wearout.fitting.request import Conditions, Request
+from wearout.fitting.summary import Summary, strict_json
+from wearout.predict.estimate import (
+    Estimate,
+    format_number,
+    format_together,
+    is_settled,
+    time_text,
+)
+from wearout.predict.forecast import SERVICE_LEVEL, findings_of, terms_of
 from wearout.priors.plain import encode
 from wearout.priors.stated import leans_on_default
 from wearout.specification.conditions import by_level
@@ -31,43 +41,40 @@ from wearout.specification.formula import parse_formula
 from wearout.specification.predictors import linked_name
 from wearout.specification.spec import Specification
 
-Conditions = Mapping[str, Any] | None
 LIVES = {"b10_life": "B10 life", "median_life": "median life", "mean_life": "mean life"}
+_CONVENTIONS = {
+    "interval": "each failed at some time within its period",
+    "end": "each failed at the end of its period",
+    "middle": "each failed in the middle of its period",
+}
 
 
-def _answers(analysis: Analysis, at: Conditions) -> Answers | None:
-    if at:
-        return Fitted(analysis).at(**at)
-    return None if analysis.spec.predictors else Fitted(analysis)
+def _b_life_row(percent: float) -> str:
+    return "b10_life" if percent == 10 else f"B{percent:.12g} life"
 
 
 def _reliability_row(t: float) -> str:
     return f"reliability at {t:.12g}"
 
 
-def summary_table(
-    analysis: Analysis, level: float, times: ArrayLike, at: Conditions
-) -> pd.DataFrame:
-    probability("level", level)
-    spec, answers, ages = (
-        analysis.spec,
-        _answers(analysis, at),
-        np.ravel(check_ages("t", times)),
-    )
-    estimates = {name: Fitted(analysis)[name] for name in spec.shown}
+def summary_table(request: Request) -> pd.DataFrame:
+    spec, answers = request.analysis.spec, request.answers
+    ages, percents = np.ravel(request.reliability), np.ravel(request.b_life)
+    estimates = {name: Fitted(request.analysis)[name] for name in spec.shown}
     if answers is not None:
-        lives = (answers.quantile(0.1), answers.quantile(0.5), answers.mean_life())
-        estimates |= dict(zip(LIVES, lives, strict=True))
+        estimates |= {_b_life_row(x): answers.quantile(x / 100) for x in np.union1d(percents, 10)}
+        estimates |= {"median_life": answers.quantile(0.5), "mean_life": answers.mean_life()}
         estimates |= {_reliability_row(t): answers.reliability(t) for t in ages}
-    elif ages.size:
-        raise InputError("The reliability depends on the conditions. State them with at, or --at.")
-    if answers is not None:
         estimates |= {f"share of {cause}": answers.cause_share(cause) for cause in spec.law.causes}
-    rows = {name: _row(analysis, name, estimate, level) for name, estimate in estimates.items()}
+    elif ages.size or percents.size:
+        what = "reliability" if ages.size else "B life"
+        raise InputError(f"The {what} depends on the conditions. State them with at, or --at.")
+    rows = {name: _row(request, name, estimate) for name, estimate in estimates.items()}
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def _row(analysis: Analysis, name: str, estimate: Estimate, level: float) -> dict[str, float]:
+def _row(request: Request, name: str, estimate: Estimate) -> dict[str, float]:
+    analysis, level = request.analysis, request.level
     (low, high), reliable = estimate.interval(level), estimate.mean_is_reliable
     if is_settled(estimate):
         checks = Convergence(np.nan, np.nan, np.nan)
@@ -75,14 +82,26 @@ def _row(analysis: Analysis, name: str, estimate: Estimate, level: float) -> dic
         checks = analysis.checks.convergence.get(name) or convergence(
             analysis.posterior, estimate.draws
         )
+    bounds = {"lower": estimate.lower(level), "upper": estimate.upper(level)}
     return {
         "median": estimate.median,
         "low": low,
         "high": high,
+        **(bounds if request.one_sided else {}),
         "mean": estimate.mean if reliable else np.nan,
         "sd": estimate.sd if reliable else np.nan,
         **dataclasses.asdict(checks),
     }
+
+
+def summary_of(request: Request) -> Summary:
+    summary = Summary(summary_table(request).rename(index=LIVES))
+    summary.heading, summary.level = heading(request.analysis), request.level
+    summary.tables = tuple(forecast_tables(request))
+    summary.notes = notes(request, with_forecast=True)
+    summary.judge = partial(_judged, request)
+    summary.known = tuple(request.analysis.spec.known)
+    return summary
 
 
 def _formula_lines(spec: Specification) -> Iterator[str]:
@@ -92,6 +111,15 @@ def _formula_lines(spec: Specification) -> Iterator[str]:
         else:
             what = f"log life of {clause.response}" if clause.response else "log life"
         yield f"{what[0].upper()}{what[1:]}: {clause.text}"
+
+
+def _convention(data: Lifetimes) -> str | None:
+    return (calendar_of(data) or Calendar()).convention
+
+
+def _convention_lines(data: Lifetimes) -> list[str]:
+    name = _convention(data)
+    return [f"Returns: {_CONVENTIONS[name]} (the {name} convention)"] if name else []
 
 
 def known_notes(spec: Specification) -> list[str]:
@@ -123,48 +151,72 @@ def heading(analysis: Analysis) -> tuple[str, ...]:
     method = f"{analysis.method} ({settings})" if settings else analysis.method
     return (
         f"{spec.title[0].upper()}{spec.title[1:]} fit to {analysis.data}",
+        *_convention_lines(analysis.data),
         *_formula_lines(spec),
         f"Prior: {analysis.prior._headline()}",
         f"Method: {method}{reweighting}, {analysis.draws:,} draws, seed {analysis.seed}",
     )
 
 
-def judged(analysis: Analysis, at: Conditions) -> tuple[Verdict, PredictiveCheck]:
-    return analysis.verdict_at(at), analysis.checks.fit_to_data
+def _judged(request: Request) -> tuple[Verdict, PredictiveCheck]:
+    return request.verdict, request.analysis.checks.fit_to_data
 
 
-def forecast_rows(analysis: Analysis, level: float, horizons: ArrayLike) -> list[dict[str, Any]]:
-    ahead = np.ravel(check_ages("horizon", horizons))
-    if not ahead.size:
+def forecast_rows(request: Request) -> list[dict[str, Any]]:
+    if (result := request.failures_to_come) is None:
         return []
-    result = Fitted(analysis).forecast(ahead)
-    low, high = result.interval(level)
-    columns = {"horizon": ahead, "mean": result.mean, "median": result.median}
-    columns |= {"low": low, "high": high, "spares": result._quantile(SERVICE_LEVEL)}
-    caveat = result.caveat.removeprefix(analysis.estimate(result.draws, "").caveat).strip()
+    low, high = result.interval(request.level)
+    columns = {"horizon": result.horizon, "mean": result.mean, "median": result.median}
+    columns |= {"low": low, "high": high, "spares": result.upper(SERVICE_LEVEL)}
+    caveat = result.caveat.removeprefix(request.analysis.estimate(result.draws, "").caveat).strip()
     shared = {"units": result.units, "service_level": SERVICE_LEVEL, "caveat": caveat}
     return [row | shared for row in pd.DataFrame(columns).to_dict("records")]
 
 
-def forecast_lines(analysis: Analysis, level: float, horizons: ArrayLike) -> list[str]:
-    rows = forecast_rows(analysis, level, horizons)
+def forecast_lines(request: Request) -> list[str]:
+    if (result := request.failures_to_come) is None:
+        return []
+    rows, terms = forecast_rows(request), terms_of(result)
     line = (
-        "Within {horizon:g}{unit}, expect {shown} failures among the {units:,} running units "
+        "Within {ahead}, expect {shown} {noun} among the {units:,} {kind}units "
         "({low:,} to {high:,}). A stock of {spares:,} covers {service_level:.0%} of outcomes."
     )
-    unit = f" {analysis.data.unit}" if analysis.data.unit else ""
-    lines = [line.format(unit=unit, shown=format_number(row["mean"], 3), **row) for row in rows]
-    return lines + [row["caveat"] for row in rows[:1] if row["caveat"]]
-
-
-def notes(
-    analysis: Analysis, at: Conditions, level: float = LEVEL, horizons: ArrayLike = ()
-) -> tuple[str, ...]:
+    words = {"noun": terms.noun, "kind": "" if terms.shipped else "running "}
     lines = [
-        *forecast_lines(analysis, level, horizons),
+        line.format(
+            ahead=time_text(row["horizon"], terms.time_unit),
+            shown=count_text(row["mean"]),
+            **words,
+            **row,
+        )
+        for row in rows
+    ]
+    given = assumptions(terms, result.horizon.max(), request.analysis.data.unit)
+    caveat = rows[0]["caveat"]
+    for finding in findings_of(result):  # which the verdict shows
+        caveat = caveat.replace(str(finding), "").strip()
+    return [*lines, *filter(None, [" ".join(given), caveat])]
+
+
+def forecast_tables(request: Request) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Titles and printed cells."""
+    result, level = request.failures_to_come, request.level
+    if result is not None and (terms := terms_of(result)).wants_table:
+        table = result.table(level)
+        yield f"{terms.noun.capitalize()} to come", cells(table, level)
+        if terms.cost is not None:
+            yield "Their cost", cells(table, level, of_cost=True)
+    if (test := request.earlier_forecast) is not None:
+        yield f"Backtest. {outcome(test, level)}", cells(test.table(level), level)
+
+
+def notes(request: Request, with_forecast: bool) -> tuple[str, ...]:
+    analysis, at, level = request.analysis, request.at, request.level
+    lines = [
+        *(forecast_lines(request) if with_forecast else ()),
         *known_notes(analysis.spec),
         *varying_notes(analysis, at, level),
-        *about_the_lives(analysis, at),
+        *about_the_lives(request),
     ]
     if analysis.data.reading and analysis.data.reading.all_failed:
         lines.insert(0, ALL_FAILED)
@@ -183,8 +235,9 @@ def notes(
     return tuple(lines)
 
 
-def about_the_lives(analysis: Analysis, at: Conditions) -> list[str]:
-    answers, oldest = _answers(analysis, at), analysis.oldest_age
+def about_the_lives(request: Request) -> list[str]:
+    analysis, at = request.analysis, request.at
+    answers, oldest = request.answers, analysis.oldest_age
     if answers is None:
         return ["Lives depend on the conditions: state them with fit.at(...), or with --at."]
     lines = [f"The lives are for {conditions_text(at)}."] if at else []
@@ -198,18 +251,34 @@ def about_the_lives(analysis: Analysis, at: Conditions) -> list[str]:
     return lines
 
 
-def as_dict(
-    analysis: Analysis, level: float, times: ArrayLike, at: Conditions, horizons: ArrayLike
-) -> dict[str, Any]:
-    rows, spec = summary_table(analysis, level, times, at).to_dict("index"), analysis.spec
+def _forecast_table(request: Request) -> list[dict[Hashable, Any]]:
+    result = request.failures_to_come
+    return [] if result is None else _table_rows(result.table(request.level))
+
+
+def _table_rows(table: pd.DataFrame) -> list[dict[Hashable, Any]]:
+    levels = ["group", "period"][-table.index.nlevels :]
+    return table.rename_axis(levels).reset_index().to_dict("records")
+
+
+def _backtest_dict(request: Request) -> dict[str, Any] | None:
+    if (test := request.earlier_forecast) is None:
+        return None
+    outcome = {"back": float(test.forecast.horizon), "actual": test.actual, "p_value": test.p_value}
+    return outcome | {"table": _table_rows(test.table(request.level))}
+
+
+def as_dict(request: Request) -> dict[str, Any]:
+    analysis, level, verdict = request.analysis, request.level, request.verdict
+    rows, spec = summary_table(request).to_dict("index"), analysis.spec
     causes = [cause for cause in spec.law.causes if f"share of {cause}" in rows]
-    verdict = analysis.verdict_at(at)
     return strict_json(
         {
             "family": analysis.spec.name,
             "n": analysis.data.n,
             "failures": analysis.data.failures,
             "unit": analysis.data.unit,
+            "convention": _convention(analysis.data),
             "prior": encode(analysis.prior),
             "method": analysis.method,
             "sampler": dict(analysis.sampler),
@@ -226,9 +295,15 @@ def as_dict(
             "known": spec.known,
             "lives": {name: rows[name] for name in LIVES if name in rows},
             "reliability": [
-                {"time": float(t), **rows[_reliability_row(t)]} for t in np.ravel(times)
+                {"time": float(t), **rows[_reliability_row(t)]}
+                for t in np.ravel(request.reliability)
             ],
-            "forecast": forecast_rows(analysis, level, horizons),
+            "b_lives": [
+                {"percent": float(x), **rows[_b_life_row(x)]} for x in np.ravel(request.b_life)
+            ],
+            "forecast": forecast_rows(request),
+            "forecast_table": _forecast_table(request),
+            "backtest": _backtest_dict(request),
             "cause_shares": {cause: rows[f"share of {cause}"] for cause in causes},
             "divergences": analysis.posterior.divergences,
             "pareto_k": None
@@ -236,6 +311,6 @@ def as_dict(
             else analysis.posterior.weighted.pareto_k,
             "log_evidence": analysis.posterior.log_evidence,
             "log_evidence_error": analysis.posterior.log_evidence_error,
-            "notes": notes(analysis, at),
+            "notes": notes(request, with_forecast=False),
         }
     )

@@ -17,6 +17,7 @@ from wearout._parallel import map_tasks
 from wearout.data.lifetimes import Lifetimes, open_doubts, require_lifetimes, with_doubts
 from wearout.families.base import Family
 from wearout.fitting.answers import analysis_of
+from wearout.fitting.request import ForecastLike, checked_percents, forecast_arguments
 from wearout.fitting.result import Fit, fit
 from wearout.inference.engines import checked_settings, get_engine
 from wearout.predict.estimate import LEVEL, Estimate
@@ -47,14 +48,32 @@ class GroupFits:
     _warnings: dict[str, str]
 
     def summary(
-        self, level: float = LEVEL, *, reliability: ArrayLike = (), forecast: ArrayLike = ()
+        self,
+        level: float = LEVEL,
+        *,
+        reliability: ArrayLike = (),
+        forecast: ForecastLike = (),
+        b_life: ArrayLike = (),
+        one_sided: bool = False,
     ) -> pd.DataFrame:
-        """One row per group: medians, `_low` and `_high` ends, and a `warning` or an `error`."""
+        """One row per group: medians, `_low` and `_high` ends, and a `warning` or an `error`.
+
+        The options are those of `Fit.summary`. With `one_sided`, the ends are one-sided bounds.
+        """
         probability("level", level)
-        times, horizons = (np.ravel(check_ages("Each time", x)) for x in (reliability, forecast))
+        times, outlook = (
+            np.ravel(check_ages("Each time", reliability)),
+            forecast_arguments(forecast),
+        )
+        for name in ("shipments", "fleet", "by", "cost"):
+            if outlook.get(name) is not None:
+                raise InputError(
+                    f"A forecast with {name} needs one fit for all groups. Give that a formula "
+                    f"such as (1 | {self._by}), and ask for its forecast by {self._by}."
+                )
+        asked = (level, times, outlook, checked_percents("b_life", b_life), one_sided)
         rows = {
-            label: _row(one, level, times, horizons)
-            | {"warning": self._warnings[label], "error": ""}
+            label: _row(one, *asked) | {"warning": self._warnings[label], "error": ""}
             for label, one in self.fits.items()
         }
         rows |= {label: {"warning": "", "error": why} for label, why in self.errors.items()}
@@ -70,17 +89,28 @@ class GroupFits:
         )
 
 
-def _row(one: Fit, level: float, times: np.ndarray, horizons: np.ndarray) -> dict[str, Any]:
+def _row(
+    one: Fit,
+    level: float,
+    times: np.ndarray,
+    outlook: dict[str, Any],
+    percents: np.ndarray,
+    one_sided: bool,
+) -> dict[str, Any]:
     spec = analysis_of(one).spec
     plain = Fit(analysis_of(one).unchecked())
     answers: dict[str, Estimate] = {name: plain[name] for name in (*spec.names, *spec.b_lives)}
     if not spec.predictors:
         answers["b10_life"] = plain.quantile(0.1)
     answers |= {f"reliability_{t:g}": plain.reliability(t) for t in times}
-    answers |= {f"forecast_{h:g}": plain.forecast(h) for h in horizons}
+    answers |= {f"b{x:g}_life": plain.quantile(x / 100) for x in percents}
+    for horizon in outlook["horizon"]:
+        answers[f"forecast_{horizon:g}"] = plain.forecast(**outlook | {"horizon": horizon})
     row: dict[str, Any] = {"n": one.data.n, "failures": one.data.failures}
     for name, answer in answers.items():
-        low, high = answer.interval(level)
+        low, high = (
+            (answer.lower(level), answer.upper(level)) if one_sided else answer.interval(level)
+        )
         row |= {name: answer.median, f"{name}_low": low, f"{name}_high": high}
     return row
 

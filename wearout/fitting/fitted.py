@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from wearout._checks import Floats, InputError, unknown_name
-from wearout.data.lifetimes import Lifetimes
 from wearout.families.base import Family
 from wearout.families.parameters import Theta
 from wearout.fitting.analysis import Analysis
 from wearout.fitting.answers import Answers, Scenario, conditions_text
 from wearout.predict.estimate import Estimate, with_caveat
-from wearout.predict.fleet import Fleet
+from wearout.predict.units import Units
 from wearout.specification.conditions import at_conditions, log_acceleration
+from wearout.specification.spec import Specification
 from wearout.specification.tested_range import outside_the_data
 
 
@@ -68,15 +68,18 @@ class Fitted(Answers):
         plain = self._estimate(factor, "acceleration factor")
         return with_caveat(plain, *caveats)
 
-    def _fleet(self, fleet: Any) -> tuple[Fleet, Theta]:
-        record = self._record
-        return Fleet.of(record.spec, record.data if fleet is None else fleet), record.theta
+    @property
+    def _has_units(self) -> bool:
+        return True
 
-    def _fleet_caveat(self, fleet: Any) -> str:
+    def _specified(self) -> tuple[Specification, Theta]:
+        return self._record.spec, self._record.theta
+
+    def _fleet_caveat(self, units: Units) -> str:
         design = self._record.spec.design
-        if not (design.numeric and isinstance(fleet, Lifetimes) and fleet.running):
+        if not (design.numeric and units.ages.size):
             return ""
-        values = fleet.covariates[np.isinf(fleet.upper)][design.numeric].apply(pd.to_numeric)
+        values = units.frame[design.numeric].apply(pd.to_numeric)
         ends = (values.min().to_dict(), values.max().to_dict())
         found = (x for end in ends for x in outside_the_data(design, self._record.data, end))
         return " ".join(dict.fromkeys(finding.headline for finding in found))

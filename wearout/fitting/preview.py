@@ -14,7 +14,6 @@ from wearout._findings import wrap
 from wearout._limits import within_limit
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.families.base import Family
-from wearout.families.parameters import Theta
 from wearout.fitting.analysis import Analysis
 from wearout.fitting.answers import Answers, law_of
 from wearout.fitting.fitted import Fitted
@@ -22,7 +21,7 @@ from wearout.inference.posterior import Posterior
 from wearout.likelihood.censored import Likelihood
 from wearout.models.target import Density, Target
 from wearout.predict.estimate import Estimate, format_number, format_together
-from wearout.predict.fleet import Fleet
+from wearout.predict.units import Units
 from wearout.priors.base import Prior, applied
 from wearout.priors.experts.elicited import Elicited
 from wearout.priors.factors import draw_prior, estimated
@@ -138,11 +137,12 @@ class Preview(Fitted):
     def _outside(self, conditions: Mapping[str, Any]) -> str:
         return ""
 
-    def _fleet_caveat(self, fleet: Any) -> str:
+    def _fleet_caveat(self, units: Units) -> str:
         return ""
 
-    def _fleet(self, fleet: Any) -> tuple[Fleet, Theta]:
-        return super()._fleet(self._in_service() if fleet is None else fleet)
+    @property
+    def _has_units(self) -> bool:
+        return False
 
     def _estimate(self, draws: Floats, name: str, is_life: bool = True) -> Estimate:
         return Estimate(draws, name, "", True, is_life)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -22,10 +22,11 @@ from wearout.diagnostics.verdict import Verdict
 from wearout.families.base import Family
 from wearout.families.parameters import some_draws
 from wearout.fitting.analysis import Analysis
-from wearout.fitting.contents import LIVES, as_dict, heading, judged, notes, summary_table
+from wearout.fitting.backtest import Backtest, backtest
+from wearout.fitting.contents import as_dict, summary_of
 from wearout.fitting.fitted import Fitted
+from wearout.fitting.request import ForecastLike, Request
 from wearout.fitting.sensitivity import sensitivity_table
-from wearout.fitting.summary import Summary
 from wearout.importance.weighted import WeightedSample
 from wearout.models.target import Target
 from wearout.predict.estimate import LEVEL, Estimate
@@ -166,38 +167,59 @@ class Fit(Fitted):
         chosen = rng.integers(self._record.draws, size=whole("count", count, least=1))
         return replicator.lifetimes(some_draws(self._record.theta, chosen), rng)
 
+    def backtest(self, back: Any, *, age_now: Any = None, by: str | None = None) -> Backtest:
+        """Fit the data as they stood earlier, forecast up to their end, and compare with what came.
+
+        Args:
+            back: The time to go back, or the last period or date to keep, such as "2024-06".
+            age_now: For data with no dates, the age that each unit would have by now, failed or
+                not: one number, or the name of a column.
+            by: A column whose groups get their own rows in the table.
+        """
+        return backtest(self._record, back, age_now, by)
+
     def summary(
         self,
         level: float = LEVEL,
         *,
         reliability: ArrayLike = (),
-        forecast: ArrayLike = (),
+        forecast: ForecastLike = (),
         at: Mapping[str, Any] | None = None,
+        b_life: ArrayLike = (),
+        one_sided: bool = False,
+        backtest: Any = None,
     ) -> pd.DataFrame:
         """The parameters and the main lives, with `low` and `high` ends of credible intervals.
 
         It displays with the verdict. `mean` and `sd` are NaN where they cannot be relied on.
-        `reliability` adds a row for each of these times, and `forecast` a note for each of these
-        horizons. With a formula, the lives need `at`.
+
+        Args:
+            reliability: Times, each of which gets a row.
+            forecast: Horizons; or the arguments of `forecast`, as in
+                ``{"horizon": 6, "warranty": 12}``.
+            at: With a formula, the conditions that the lives are for.
+            b_life: Percentages, each of which gets a row: 1 for the B1 life.
+            one_sided: Whether to show the bounds `lower` and `upper`, each of which holds with the
+                probability `level`, in place of the intervals.
+            backtest: How far back to go for a `backtest`.
         """
-        table = summary_table(self._record, level, reliability, at)
-        summary = Summary(table.rename(index=LIVES))
-        summary.heading = heading(self._record)
-        summary.notes = notes(self._record, at, level, forecast)
-        summary.judge, summary.level = partial(judged, self._record, at), level
-        summary.known = tuple(self._record.spec.known)
-        return summary
+        options = (reliability, forecast, at, b_life, one_sided, backtest)
+        return summary_of(Request(self._record, level, *options))
 
     def to_dict(
         self,
         level: float = LEVEL,
         *,
         reliability: ArrayLike = (),
-        forecast: ArrayLike = (),
+        forecast: ForecastLike = (),
         at: Mapping[str, Any] | None = None,
+        b_life: ArrayLike = (),
+        one_sided: bool = False,
+        backtest: Any = None,
     ) -> dict[str, Any]:
         """The summary as strict JSON data: what ``wearout fit --json`` prints."""
-        return as_dict(self._record, level, reliability, at, forecast)
+        options = (reliability, forecast, at, b_life, one_sided, backtest)
+        return as_dict(Request(self._record, level, *options))
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which `wearout.load` and ArviZ read."""

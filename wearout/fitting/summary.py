@@ -23,9 +23,10 @@ class Summary(pd.DataFrame):
     summary is a plain DataFrame.
     """
 
-    _metadata: ClassVar[list[str]] = ["heading", "judge", "notes", "level", "known"]
+    _metadata: ClassVar[list[str]] = ["heading", "judge", "tables", "notes", "level", "known"]
     heading: tuple[str, ...]
     judge: Callable[[], tuple[Verdict, PredictiveCheck]]
+    tables: tuple[tuple[str, pd.DataFrame], ...]
     notes: tuple[str, ...]
     level: float
     known: tuple[str, ...]
@@ -37,7 +38,9 @@ class Summary(pd.DataFrame):
     def _cells(self) -> pd.DataFrame:
         outside = 50 * (1 - self.level)
         names = ["median", f"{outside:g}%", f"{100 - outside:g}%"]
-        rows = [format_together(*row) for row in self[["median", "low", "high"]].to_numpy()]
+        if "lower" in self:
+            names[1:] = [f"{100 * self.level:g}% {side} bound" for side in ("lower", "upper")]
+        rows = [format_together(*row) for row in self[shown_columns(self)].to_numpy()]
         cells = pd.DataFrame(rows, self.index, names)
         cells.loc[cells.index.isin(self.known), names[1:]] = "known"
         if self["r_hat"].notna().any():
@@ -55,6 +58,7 @@ class Summary(pd.DataFrame):
         blocks = ["\n".join(wrap(line) for line in self.heading)]
         blocks += [wrap(f"WARNING: {finding}") for finding in self.warnings]
         blocks.append(self._cells().to_string(col_space=10))
+        blocks += [f"{wrap(title)}\n{table.to_string()}" for title, table in self.tables]
         blocks.append("\n".join(wrap(note) for note in self._closing()))
         return visible("\n\n".join(filter(None, blocks)))
 
@@ -68,9 +72,15 @@ class Summary(pd.DataFrame):
             for finding in self.warnings
         ]
         parts.append(self._cells().to_html(border=0))
+        parts += [f"<p>{html.escape(title)}</p>{x.to_html(border=0)}" for title, x in self.tables]
         parts += [f"<p>{html.escape(note)}</p>" for note in self._closing()]
         # The classes stop Jupyter from typesetting a user's dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def shown_columns(table: pd.DataFrame) -> list[str]:
+    """One-sided bounds, where they were asked for, take the interval's place."""
+    return ["median", "lower", "upper"] if "lower" in table else ["median", "low", "high"]
 
 
 def samplers_text(table: pd.DataFrame) -> str:

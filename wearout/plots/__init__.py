@@ -3,7 +3,7 @@
 Matplotlib is imported when one is drawn, and its settings are left alone.
 """
 
-from wearout.plots.decisions import forecast, replacement
+from wearout.plots.decisions import forecast, replacement, returns
 from wearout.plots.lives import causes, check, hazard, life_stress, probability, survival
 from wearout.plots.opinions import dac, experts, prior_posterior
 from wearout.plots.sampling import adaptation, engines, weights
@@ -21,6 +21,7 @@ __all__ = [
     "prior_posterior",
     "probability",
     "replacement",
+    "returns",
     "survival",
     "weights",
 ]

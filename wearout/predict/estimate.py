@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -59,6 +59,8 @@ class Estimate:
     _moments_exist: bool = True
     _is_life: bool = False  # then its tail falls as a power, however light the draws make it look
     _slow_caveats: tuple[Callable[[], str], ...] = ()  # worth their time only for a reader
+    _labels: tuple[str, ...] = ()  # what each of several values is for
+    _unit: str | None = None
 
     def __post_init__(self) -> None:
         draws = np.array(self.draws, dtype=float)
@@ -107,6 +109,14 @@ class Estimate:
         outside = (1 - probability("level", level)) / 2
         return self._quantile(outside), self._quantile(1 - outside)
 
+    def lower(self, level: float = LEVEL) -> Any:
+        """The one-sided bound that the quantity is at least, with this probability."""
+        return self._quantile(1 - probability("level", level))
+
+    def upper(self, level: float = LEVEL) -> Any:
+        """The one-sided bound that the quantity is at most, with this probability."""
+        return self._quantile(probability("level", level))
+
     def probability(self, *, above: float | None = None, below: float | None = None) -> Any:
         """That the quantity is at least `above`, at most `below`, or both: a share of the draws."""
         if above is None and below is None:
@@ -145,10 +155,12 @@ class Estimate:
 
     def __repr__(self) -> str:
         rows = zip(*(np.ravel(x) for x in (self.median, *self.interval())), strict=True)
-        lines = []
+        lines, unit = [], f" {self._unit}" if self._unit else ""
         for row in rows:
             median, low, high = format_together(*row)
-            lines.append(f"{median} ({LEVEL:.0%} interval {low} to {high})")
+            lines.append(f"{median}{unit} ({LEVEL:.0%} interval {low} to {high})")
+        if self._labels and self.draws.ndim > 1:
+            lines = [f"{label}: {line}" for label, line in zip(self._labels, lines, strict=True)]
         return _display(self.name, lines, self.draws.ndim == 1, caution(self))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -163,6 +175,16 @@ def caution(estimate: Estimate) -> str:
 
 def with_caveat(estimate: AnEstimate, *caveats: str) -> AnEstimate:
     return dataclasses.replace(estimate, caveat=sentences(estimate.caveat, *caveats))
+
+
+def labelled(estimate: Estimate, labels: Iterable[str], unit: str | None = None) -> Estimate:
+    """For printing: what each value is for, and what it is measured in."""
+    return dataclasses.replace(estimate, _labels=tuple(labels), _unit=unit)
+
+
+def time_text(time: float, unit: str | None) -> str:
+    shown = f"{time:,.10g}"
+    return f"{shown} {unit.removesuffix('s') if time == 1 else unit}" if unit else shown
 
 
 def derived(draws: Floats, name: str, sources: Sequence[Estimate]) -> Estimate:

@@ -46,6 +46,21 @@ def log_reliability(family: Family, theta: Theta, t: ArrayLike) -> Floats:
     return _per_draw(formula, check_ages("t", t), theta)
 
 
+def mission_reliability(family: Family, theta: Theta, t: ArrayLike, age: ArrayLike) -> Floats:
+    """That a unit working at `age` lasts a further `t`."""
+    missions, ages = check_ages("t", t), check_ages("age", age)
+    try:
+        missions, ages = np.broadcast_arrays(missions, ages)
+    except ValueError:
+        raise InputError(
+            f"t has {missions.size} values and age has {ages.size}. Give one age, or one for each."
+        ) from None
+    later, now = (log_reliability(family, theta, x) for x in (ages + missions, ages))
+    with np.errstate(invalid="ignore"):
+        fall = np.minimum(np.nan_to_num(later - now, nan=-np.inf), 0)
+    return np.where(missions > 0, np.exp(fall), 1.0)
+
+
 def hazard(family: Family, theta: Theta, t: ArrayLike) -> Floats:
     def log_hazard(log_t: Floats, theta: Theta) -> Floats:
         return family.log_hazard(NUMPY, log_t - family.shift(NUMPY, theta), theta) - log_t

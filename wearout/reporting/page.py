@@ -20,9 +20,12 @@ from wearout.diagnostics.verdict import Verdict
 from wearout.fitting import contents
 from wearout.fitting.analysis import Analysis
 from wearout.fitting.answers import analysis_of
+from wearout.fitting.request import Conditions, ForecastLike, Request
 from wearout.fitting.result import Fit
+from wearout.fitting.summary import shown_columns
 from wearout.predict.estimate import LEVEL, format_number, format_together, is_settled
-from wearout.reporting import checks, inputs
+from wearout.predict.forecast import terms_of
+from wearout.reporting import checks, inputs, returns
 from wearout.reporting.blocks import Block, Picture, Section, Table, picture
 
 
@@ -32,55 +35,58 @@ def report(
     *,
     level: float = LEVEL,
     reliability: ArrayLike = (),
-    forecast: ArrayLike = (),
+    forecast: ForecastLike = (),
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
+    b_life: ArrayLike = (),
+    one_sided: bool = False,
+    backtest: Any = None,
 ) -> None:
     """Write one HTML file for a reader who runs no code. The options are those of `Fit.summary`."""
-    write_report(fit, path, level, reliability, forecast, at, title, None)
-
-
-def write_report(
-    fit: Fit,
-    path: PathLike,
-    level: float,
-    reliability: ArrayLike,
-    forecast: ArrayLike,
-    at: contents.Conditions,
-    title: str | None,
-    command: str | None,
-) -> None:
-    import jinja2
-
     if not isinstance(fit, Fit):
         raise InputError(f"report takes a fit, from wearout.fit, not {type(fit).__name__}.")
+    options = (reliability, forecast, at, b_life, one_sided, backtest)
+    write_report(Request(analysis_of(fit), level, *options), path, title, None)
+
+
+def write_report(request: Request, path: PathLike, title: str | None, command: str | None) -> None:
+    import jinja2
+
     check_writable(path, REPORT)
-    analysis = analysis_of(fit)
-    spec = analysis.spec
-    table = contents.summary_table(analysis, level, reliability, at).rename(index=contents.LIVES)
-    figures = {name: format_together(*x) for name, x in table[["median", "low", "high"]].iterrows()}
-    rows = {
-        name: (name, median, f"{low} to {high}") for name, (median, low, high) in figures.items()
-    }
-    rows |= {name: (name, figures[name][0], "known") for name in spec.known}
+    analysis, level, at = request.analysis, request.level, request.at
+    fit, spec, forecast = Fit(analysis), analysis.spec, request.failures_to_come
+    table = contents.summary_table(request).rename(index=contents.LIVES)
+    figures = {name: format_together(*x) for name, x in table[shown_columns(table)].iterrows()}
+    header, rows = _answer_rows(request, figures)
     parameters = [rows.pop(name) for name in spec.shown]
 
-    questions = _questions(fit, reliability, at)
-    second, verdict = _second_engine(analysis, analysis.verdict_at(at))
-    header = ("Estimate", f"{100 * level:g}% interval")
+    questions = _questions(fit, request.reliability, at)
+    second, verdict = _second_engine(analysis, request.verdict)
+    subject = f"{spec.title[0].upper()}{spec.title[1:]} analysis of lifetimes"
+    lead, opening = _lead(request, figures.get("B10 life")), []
+    if forecast is not None and terms_of(forecast).wants_table:
+        subject = f"Forecast of {terms_of(forecast).noun}"
+        lead, opening = (
+            returns.lead(request, forecast),
+            [returns.forecast_section(request, forecast)],
+        )
     unit = f" Lives are in {fit.data.unit}." if fit.data.unit else ""
-    notes = [
-        *contents.forecast_lines(analysis, level, forecast),
-        *contents.known_notes(spec),
-        *contents.varying_notes(analysis, at, level),
-        *contents.about_the_lives(analysis, at),
-    ]
     answer: list[Block] = [Table(("Answer", *header), list(rows.values()))] if rows else []
     if rows:
         answer.append(f"The B10 life is the age by which 10% have failed.{unit}")
-    answer += [*notes, *_answer_figures(fit, level, forecast, at)]
+    answer += [
+        *(() if opening else contents.forecast_lines(request)),
+        *contents.known_notes(spec),
+        *contents.varying_notes(analysis, at, level),
+        *contents.about_the_lives(request),
+        *_answer_figures(fit, level, at),
+        *(() if opening or forecast is None else returns.figures(request, forecast)),
+        Table(("Parameter", *header), parameters),
+    ]
     sections = [
-        Section("answer", "The answer", [*answer, Table(("Parameter", *header), parameters)]),
+        *opening,
+        *returns.backtest_sections(request),
+        Section("answer", "The life of a unit" if opening else "The answer", answer),
         inputs.data_section(fit),
         inputs.prior_section(fit),
         inputs.conflict_section(fit),
@@ -94,9 +100,9 @@ def write_report(
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     first, *details = contents.heading(analysis)
     page = template.render(
-        title=title or f"{spec.title[0].upper()}{spec.title[1:]} analysis of lifetimes",
+        title=title or subject,
         details=[first, *details],
-        lead=_lead(fit, figures.get("B10 life"), level, at),
+        lead=lead,
         verdict=verdict,
         sections=sections,
         runs=_runs,
@@ -105,7 +111,20 @@ def write_report(
         temporary.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _questions(fit: Fit, times: ArrayLike, at: contents.Conditions) -> list[checks.Question]:
+def _answer_rows(
+    request: Request, figures: Mapping[Any, list[str]]
+) -> tuple[list[str], dict[str, tuple[str, ...]]]:
+    """The header but for its first cell, and the rows by name."""
+    percent, rows = f"{100 * request.level:g}%", {}
+    ends = ["lower bound", "upper bound"] if request.one_sided else ["interval"]
+    for name, (median, low, high) in figures.items():
+        bounds = [low, high] if request.one_sided else [f"{low} to {high}"]
+        is_known = name in request.analysis.spec.known
+        rows[name] = (name, median, *(["known"] * len(ends) if is_known else bounds))
+    return ["Estimate", *(f"{percent} {end}" for end in ends)], rows
+
+
+def _questions(fit: Fit, times: ArrayLike, at: Conditions) -> list[checks.Question]:
     """The answers that are held against other priors and another engine."""
     spec = analysis_of(fit).spec
     if spec.predictors and not at:
@@ -121,7 +140,8 @@ def _questions(fit: Fit, times: ArrayLike, at: contents.Conditions) -> list[chec
     return bounded + asked or [operator.itemgetter(spec.names[0])]
 
 
-def _lead(fit: Fit, b10: list[str] | None, level: float, at: contents.Conditions) -> str:
+def _lead(request: Request, b10: list[str] | None) -> str:
+    fit, level, at = Fit(request.analysis), request.level, request.at
     if b10 is None or any(finding.code == "one_sided_data" for finding in fit.warnings):
         return ""  # with one-sided data, the verdict's bound is the answer
     median, low, high = b10
@@ -133,9 +153,10 @@ def _lead(fit: Fit, b10: list[str] | None, level: float, at: contents.Conditions
         return f"{start} unit in ten fails by an age of {median}{unit}, which was given as known."
     oldest = analysis_of(fit).oldest_age
     beyond = (fit.at(**at) if at else fit).quantile(0.1).median > oldest
+    bounds = f"at least {low}" if request.one_sided else f"between {low} and {high}"
     return (
         f"{start} unit in ten fails by an age of about {median}{unit}. With {100 * level:g}% "
-        f"probability that age is between {low} and {high}."
+        f"probability that age is {bounds}."
     ) + f" That is an extrapolation: the records end near {format_number(oldest)}." * bool(beyond)
 
 
@@ -153,9 +174,7 @@ def _second_engine(analysis: Analysis, verdict: Verdict) -> tuple[CrossCheck | s
     return second, Verdict(problems, verdict.notes, unchecked)
 
 
-def _answer_figures(
-    fit: Fit, level: float, forecast: ArrayLike, at: contents.Conditions
-) -> list[Block]:
+def _answer_figures(fit: Fit, level: float, at: Conditions) -> list[Block]:
     spec, answers = analysis_of(fit).spec, fit.at(**at) if at else fit
     blocks = [
         picture("The chance of lasting to each age.", plots.survival, answers, level=level),
@@ -169,8 +188,6 @@ def _answer_figures(
         picture(f"The life against {name}.", plots.life_stress, fit, name, at=at, level=level)
         for name in spec.design.numeric[:4]
     ]
-    if last := np.max(forecast, initial=0):
-        blocks.append(picture("The failures to come.", plots.forecast, fit, last, level=level))
     return blocks
 
 

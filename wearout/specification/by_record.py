@@ -6,6 +6,7 @@ import functools
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from wearout._checks import Floats, InputError
 from wearout.data.lifetimes import Lifetimes
@@ -25,7 +26,11 @@ def row_parts(law: Family, data: Lifetimes) -> Sequence[tuple[Hashable, np.ndarr
         return rows_by_cause(law, data)
     if not law.stages:
         return [(None, np.ones(len(data), dtype=bool))]
-    stage = data.covariates.get("stage")
+    return stage_masks(law, data.covariates)
+
+
+def stage_masks(law: Family, frame: pd.DataFrame) -> Sequence[tuple[Hashable, np.ndarray]]:
+    stage = frame.get("stage")
     words = None if stage is None else stage.astype(str).str.strip().str.lower()
     if words is None or not words.isin(law.stages).all():
         raise InputError(

@@ -1,0 +1,73 @@
+"""Coverage and false alarms over simulated charts. `docs/warranty.md` quotes the figures."""
+
+import numpy as np
+import pytest
+from charts import chart_of, return_periods
+from scipy import stats
+
+import wearout as wo
+from wearout.diagnostics.shipments import shipment_verdict
+from wearout.specification.building import specify
+
+MONTHS, WARRANTY = 12, 18
+
+
+def simulated_product(rng, size, worse=1.0):
+    """A shape from 0.8 to 3, and 1% to 6% failed in a year. The fourth shipment may be `worse`."""
+    shape, share = np.exp(rng.uniform(np.log([0.8, 0.01]), np.log([3, 0.06])))
+    shipped = rng.integers(size // 2, 3 * size // 2, MONTHS + 6).tolist()
+    rates = share * np.where(np.arange(MONTHS + 6) == 3, worse, 1)
+    periods = return_periods(rng, shipped, shape, 12 / rates ** (1 / shape), WARRANTY)
+    came = sum(np.sum((x >= MONTHS) & (x < MONTHS + 6)) for x in periods)
+    return wo.read(chart_of(shipped, periods, MONTHS)), shipped[MONTHS:], came
+
+
+def plug_in_interval(data, coming):
+    """Poisson, around the forecast at the maximum of the likelihood; empty if there is none."""
+    try:
+        params = wo.mle(data, "weibull").params
+    except wo.NoEstimateError:
+        return 1, 0
+    law, left = stats.weibull_min(params["shape"], scale=params["scale"]), np.isinf(data.upper)
+    old = (1 - law.sf(data.lower[left] + 6) / law.sf(data.lower[left])) @ data.count[left]
+    return stats.poisson(old + law.cdf(6 - np.arange(6)) @ coming).interval(0.9)
+
+
+@pytest.mark.parametrize("size", [100, 500, 5000])
+def test_intervals_for_six_months_of_returns_cover(size):
+    rng, hits, alarms = np.random.default_rng(size), [], []
+    for seed in range(600):  # an error of 1.2%
+        data, coming, came = simulated_product(rng, size)
+        fit = wo.fit(data, "weibull", None, "pmc", 1000, seed)
+        forecast = fit.forecast(6, warranty=WARRANTY, shipments=coming)
+        intervals = forecast.interval(0.9), plug_in_interval(data, coming)
+        hits.append([low <= came <= high for low, high in intervals])
+        alarms.append("no unit has reached" in forecast.caveat)
+    ours, plug_in = np.mean(hits, axis=0)
+    print(f"{size} a month: ours {ours:.3f}, plug-in {plug_in:.3f}, reach {np.mean(alarms):.3f}")
+    assert 0.87 <= ours <= 0.96
+    assert plug_in < ours
+    assert np.mean(alarms) < 0.02
+
+
+@pytest.mark.parametrize("size", [100, 500, 5000])
+def test_how_often_a_shipment_is_flagged(size):
+    rng, rates = np.random.default_rng(size), []
+    for worse in (1, 3):
+        verdicts = [
+            shipment_verdict(simulated_product(rng, size, worse)[0], specify("weibull"))
+            for _ in range(500)
+        ]
+        rates.append(np.mean([bool(x.problems or x.notes) for x in verdicts]))
+    print(f"{size} a month: alike {rates[0]:.3f}, one three times as bad {rates[1]:.3f}")
+    assert rates[0] < 0.025
+    assert rates[1] > {100: 0.03, 500: 0.4, 5000: 0.95}[size]
+
+
+def test_how_often_a_backtest_of_a_true_model_fails():
+    rng, low = np.random.default_rng(0), []
+    for seed in range(400):
+        fit = wo.fit(simulated_product(rng, 500)[0], "weibull", None, "pmc", 1000, seed)
+        low.append(fit.backtest(3).p_value < 0.01)
+    print(f"backtests that fail: {np.mean(low):.3f}")
+    assert np.mean(low) < 0.03

@@ -1,0 +1,99 @@
+"""What a reader asks of a fit. The summary, its JSON and the report all answer the same."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wearout._checks import InputError, float_array, probability, set_fields, unknown_name
+from wearout.diagnostics.verdict import Verdict
+from wearout.fitting.analysis import Analysis
+from wearout.fitting.answers import Answers
+from wearout.fitting.backtest import Backtest, backtest, backtest_verdict
+from wearout.fitting.fitted import Fitted
+from wearout.predict.estimate import LEVEL
+from wearout.predict.forecast import Forecast, findings_of
+from wearout.predict.quantities import check_ages
+
+Conditions = Mapping[str, Any] | None
+ForecastLike = ArrayLike | Mapping[str, Any]
+"""Horizons, or the arguments of `Answers.forecast` by name."""
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The options are those of `Fit.summary`."""
+
+    analysis: Analysis
+    level: float = LEVEL
+    reliability: ArrayLike = ()
+    forecast: ForecastLike = ()
+    at: Conditions = None
+    b_life: ArrayLike = ()
+    one_sided: bool = False
+    backtest: Any = None
+
+    def __post_init__(self) -> None:
+        probability("level", self.level)
+        set_fields(self, reliability=np.ravel(check_ages("t", self.reliability)))
+        set_fields(self, b_life=checked_percents("b_life", self.b_life))
+        set_fields(self, forecast=forecast_arguments(self.forecast))
+
+    @cached_property
+    def answers(self) -> Answers | None:
+        """For lives, which with a formula need the conditions."""
+        if self.at:
+            return Fitted(self.analysis).at(**self.at)
+        return None if self.analysis.spec.predictors else Fitted(self.analysis)
+
+    @property
+    def forecast_options(self) -> dict[str, Any]:
+        return forecast_arguments(self.forecast)
+
+    @cached_property
+    def failures_to_come(self) -> Forecast | None:
+        options = self.forecast_options
+        return Fitted(self.analysis).forecast(**options) if options["horizon"].size else None
+
+    @cached_property
+    def earlier_forecast(self) -> Backtest | None:
+        if self.backtest is None:
+            return None
+        return backtest(self.analysis, self.backtest, None, self.forecast_options.get("by"))
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """The fit's, with what can be said of the conditions and the forecast asked for."""
+        verdict = self.analysis.verdict_at(self.at)
+        if self.failures_to_come is not None:
+            found = findings_of(self.failures_to_come)
+            notes = tuple(x for x in verdict.notes if x.code not in {y.code for y in found})
+            verdict = Verdict(verdict.problems + found, notes, verdict.unchecked)
+        if self.earlier_forecast is not None:
+            verdict += backtest_verdict(self.earlier_forecast)
+        return verdict
+
+
+def forecast_arguments(forecast: ForecastLike) -> dict[str, Any]:
+    options = dict(forecast) if isinstance(forecast, Mapping) else {"horizon": forecast}
+    known = list(inspect.signature(Answers.forecast).parameters)[1:]
+    for name in options.keys() - set(known):
+        raise unknown_name("argument of forecast", name, known)
+    if "horizon" not in options:
+        raise InputError('forecast needs its horizon, as in {"horizon": 6, "warranty": 12}.')
+    return options | {"horizon": np.ravel(check_ages("horizon", options["horizon"]))}
+
+
+def checked_percents(name: str, values: ArrayLike) -> np.ndarray:
+    percents = np.ravel(float_array(name, values))
+    for value in percents[~((percents > 0) & (percents < 100))][:1]:
+        raise InputError(
+            f"{name} is the percentage failed, between 0 and 100, not {value:g}. Give 1 for B1."
+        )
+    return percents
