@@ -41,6 +41,11 @@ def with_days(text):
                 "Ship month,Return month,Count", "Date In-Service,Date of Return,Quantity Returned"
             ),
         ),
+        (with_days(SHIPPED), RETURNED),
+        (
+            "Lot,Month,Qty|A,Oct,200|B,Nov,300|C,Dec,250",
+            "Lot,Returned,Qty|A,Nov,4|A,Dec,2|A,Jan,5|B,Dec,6|B,Jan,1|C,Jan,3",
+        ),
         (SHIPPED, "Month,Nov-23,Dec-23,Jan-24|Oct-23,4,2,5|Nov-23,,6,1|Dec-23,,,3"),
         (
             "period,shipped|1,200|2,300|3,250",
@@ -97,6 +102,7 @@ def test_two_sheets(tmp_path):
         ("2023-11,2023-12,6", "2023-11,later,6", "line 5: 'later' .* is not a period"),
         (",6", ",-6", "line 5: '-6' under 'Count'"),
         (",6", ",", "line 5: 'Count' is empty"),
+        (",6", ",NA", "line 5: 'NA' under 'Count'"),
         (",6", ",600", "line 3: 601 units .* only 300"),
     ],
 )
@@ -108,6 +114,13 @@ def test_bad_returns_are_refused(old, new, message):
 def test_returns_alone_are_refused():
     with pytest.raises(wo.InputError, match=r"returns=.*cutoff"):
         read(RETURNED)
+    with pytest.raises(wo.InputError, match="list of shipments"):
+        read(SHIPPED.replace("Quantity", "Shipped"))
+
+
+def test_a_return_earlier_in_the_month_of_its_shipment_is_refused():
+    with pytest.raises(wo.InputError, match=r"line 2: .* before its shipment"):
+        lists(returned="Ship date,Return date|2023-11-20,2023-11-05")
 
 
 DATED = (

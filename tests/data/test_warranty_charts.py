@@ -57,13 +57,13 @@ def test_a_chart_with_numbers_and_zeros():
         ("10/2023,11/2023,12/2023", "11/2023,12/2023,01/2024", "months", "02/2024"),
         ("202310,202311,202312", "202311,202312,202401", "months", "202402"),
         ("6/1/2023,7/1/2023,8/1/2023", "7/1/2023,8/1/2023,9/1/2023", "months", "2023-10"),
-        ("31.10.2023,30.11.2023,31.12.2023", "30.11.2023,31.12.2023,31.01.2024", "months", "2024-02"),
+        ("31.10.23,30.11.23,31.12.23", "30.11.23,31.12.23,31.01.24", "months", "2024-02"),
         ("45200,45231,45261", "45231,45261,45292", "months", "2024-02"),
         ("2023-Q3,2023-Q4,2024-Q1", "2023-Q4,2024-Q1,2024-Q2", "quarters", "2024-Q3"),
         ("Q1,Q2,Q3", "Q2,Q3,Q4", "quarters", "Q1"),
         ("2020-W51,2020-W52,2020-W53", "2020-W52,2020-W53,2021-W01", "weeks", "2021-W02"),
         ("Week 51,Week 52,Week 1", "Week 52,Week 1,Week 2", "weeks", "Week 3"),
-        ("2024-01-07,2024-01-14,2024-01-21", "2024-01-14,2024-01-21,2024-01-28", "weeks", "2024-02-04"),
+        ("7 Jan 24,14 Jan 24,21 Jan 24", "14 Jan 24,21 Jan 24,28 Jan 24", "weeks", "2024-02-04"),
         ("2019,2020,2021", "2020,2021,2022", "years", "2023"),
         ("1,2,3", "2,3,4", "months", "5"),
         ("1,2,3", "Month 1,Month 2,Month 3", "months", "Month 4"),
@@ -96,6 +96,9 @@ def test_ages_across_the_top(labels, header, empty):
         "Dec;250;;;3;3|Total;750;4;8;9;21||Source: the service desk",
         "Month,Qty,Nov,Dec,Jan,Total|Oct,200,4,2,5,11|Nov,300,,6,1,7|Dec,250,,,3,3|,750,4,8,9,21",
         "Month,Shipped,Returns,,|,,Nov,Dec,Jan|Oct,200,4,2,5|Nov,300,,6,1|Dec,250,,,3",
+        "Period,2023-10,2024-01|Ship month,Shipped,Nov,Dec,Jan|Oct,2e2,4,2,5|Nov,300,,6,1|"
+        "Dec,250,,,3",
+        "Ship month\tShipped\tNov\tDec\tJan|Oct\t200\t4\t2\t5|Nov\t300\t\t6\t1|Dec\t250\t\t\t3",
         ",,2023,,2024|Month,Shipped,Nov,Dec,Jan|Oct,200,4,2,5|Nov,300,,6,1|Dec,250,,,3",
         ",,Nov,Dec,Jan|Month,Shipped,,,|Oct,200,4,2,5|Nov,300,,6,1|Dec,250,,,3",
         "Year,Month,Sales,2023-11,2023-12,2024-01|2023,10,200,4,2,5|,11,300,,6,1|,12,250,,,3",
@@ -122,6 +125,11 @@ def test_a_period_with_no_shipment(row, header):
     assert merged(data) == {(0, 1): 7, (1, 2): 2, (2, 3): 5, (1, INF): 247, (3, INF): 189}
 
 
+def test_lives_below_a_title_with_dates_are_no_chart():
+    data = read("Period,2020-01-01,2020-12-31|Serial,time,status|7,10,F|8,20,S")
+    assert merged(data) == {(10, 10): 1, (20, INF): 1}
+
+
 def test_shipments_that_have_not_been_watched():
     data = read(CHART + "|2024-01,400,,,|2024-02,500,,,")
     assert merged(data) == RECORDS | {(0, INF): 400}
@@ -146,7 +154,11 @@ def test_workbooks_and_frames(tmp_path):
         book.active.append(row)
     book.save(path := tmp_path / "chart.xlsx")
     frame = pd.DataFrame(rows[1:], columns=rows[0])
-    frames = (frame.set_index("Month"), frame.set_index(["Month", "Shipped"]), pd.read_excel(path))
+    frames = (
+        frame.set_index("Month"),
+        frame.set_index(["Month", "Shipped"]),
+        pd.read_excel(path, engine="openpyxl"),
+    )
     for source in (path, frame, *frames, pd.DataFrame(rows)):
         data = wo.read(source)
         assert (merged(data), calendar_of(data).end) == (RECORDS, "2024-01-31")
@@ -242,7 +254,7 @@ def test_running_totals_are_doubted():
 @pytest.mark.parametrize("end", ["2023-12", "Dec 2023", "December", "2023-12-31", "2024-01-15"])
 def test_as_of_an_earlier_period(end):
     data = read(CHART, end=end)
-    assert merged(data) == {(0, 1): 10, (1, 2): 2, (2, INF): 194, (1, INF): 294, (0, INF): 250}
+    assert merged(data) == {(0, 1): 10, (1, 2): 2, (2, INF): 194, (1, INF): 294}
     assert calendar_of(data).periods == ("2023-11", "2023-12")
 
 
@@ -257,6 +269,8 @@ def test_the_time_since_a_period():
     moments = ("2023-11", "Nov-23", "11/2023", "november", "2023-11-30", datetime.date(2023, 11, 1))
     assert [calendar.time_since(moment) for moment in moments] == [2] * 6
     assert calendar.time_since("2023-Q4") == 1
+    weekly = read(chart("2024-01-07,2024-01-14,2024-01-21", "2024-01-14,2024-01-21,2024-01-28"))
+    assert [calendar_of(weekly).time_since(day) for day in ("14 Jan 2024", "2024-01-20")] == [2, 2]
     for moment, message in {
         "2024-02": "after the end",
         "2020-01": "before the first",

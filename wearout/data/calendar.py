@@ -84,11 +84,12 @@ class Calendar:
         if not self.periods or self.step not in STEPS:
             return (end - day).days / DAYS[standard_unit(self.step or "days")]
         if self.step == "weeks" and period.step != "weeks":  # a week can start on any day
-            return (end - day).days / 7
+            weeks, days = divmod((end - day).days, 7)
+            return float(weeks) if days == 6 else weeks + days / 7  # its first day names it
         within = Period.holding(day, self.step)
         whole = Period.holding(end, self.step).index - within.index
         if period.first_day == within.first_day:  # as a spreadsheet names a month
-            return float(whole if period.last_day <= within.last_day else 0)
+            return float(whole)
         return whole + (within.last_day - day).days / (
             (within.last_day - within.first_day).days + 1
         )

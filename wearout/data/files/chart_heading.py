@@ -36,31 +36,40 @@ def chart_header(rows: Sequence[Sequence[str]]) -> tuple[int, bool] | None:
     for place, i in enumerate(filled):
         if not (columns := period_columns(rows[i])):
             continue
-        first, names = columns[0], rows[i][: columns[0]]
-        if not first or any(_NUMBER.fullmatch(name) or any_period(name) for name in names):
-            return None
-        below = [rows[j] for j in filled[place + 1 : place + 4]]
-        if any(len(period_columns(["", *row[first:]])) > len(columns) for row in below[:1]) and (
-            not any(below[0][:first]) or all(re.fullmatch(r"\d{4}", rows[i][j]) for j in columns)
-        ):
-            continue  # years above their months
-        above = [rows[j] for j in filled[:place]]
-        has_a_header = any(_names_each(row, columns) for row in above)
-        has_shipments = any(
-            _NUMBER.fullmatch(cell) or any_period(cell) for row in below for cell in row[:first]
+        names = [cell for j, cell in enumerate(rows[i]) if j not in columns]
+        left = rows[i][: columns[0]]
+        above, below = ([rows[j] for j in part] for part in (filled[:place], filled[place + 1 :]))
+        if not (left or any(names)) or any(_is_a_figure(name) for name in left):
+            return None  # a record
+        if not below or _names_each(below[0], columns) or _are_years_above(rows[i], below[0]):
+            continue  # a title
+        beside = [cell for row in below[:3] for j, cell in enumerate(row) if j not in columns]
+        has_shipments = any(map(_is_a_figure, beside)) and (
+            left or "ship" in "".join(names).lower()
         )
-        if has_a_header or not has_shipments or not _run_in_order(rows[i], columns):
+        if any(_names_each(row, columns) for row in above):
+            return None
+        if not has_shipments or not _run_in_order(rows[i], columns):
             return None
         under = rows[i + 1]
-        if (
-            any(under)
-            and not any(under[first:])
-            and not (any(names) or re.search(r"\d", "".join(under)))
-        ):
+        if any(under) and not any([*left, *under[len(left) :], *map(_is_a_figure, under)]):
             return i + 1, True
-        upper = rows[i - 1][:first] if i else []
-        return i, any(top and not name for top, name in zip(upper, names, strict=False))
+        upper = rows[i - 1] if i else []
+        return i, any(top and not name for top, name in zip(upper, left, strict=False))
     return None
+
+
+def _is_a_figure(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or any_period(cell))
+
+
+def _are_years_above(row: Sequence[str], below: Sequence[str]) -> bool:
+    """Or any other periods, above a header that has as many."""
+    own, columns = period_columns(row), period_columns(below)
+    if len(columns) < len(own) or not columns[0] or any(map(_is_a_figure, below[: columns[0]])):
+        return False
+    are_years = all(re.fullmatch(r"\d{4}", row[j]) for j in own) and not any(row[: own[0]])
+    return are_years or not any(_NUMBER.fullmatch(below[j]) for j in columns)
 
 
 def _names_each(row: Sequence[str], columns: Sequence[int]) -> bool:

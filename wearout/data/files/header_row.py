@@ -15,6 +15,7 @@ from wearout.data.files.table import SECOND_ROW, TYPED
 from wearout.data.files.vocabulary import date_role, read_header
 
 ROWS_SEARCHED = 250
+_CHART_ROLES = 100  # more than any other header has
 _VALUE = re.compile(
     rf"[{TYPED}<>≥≤=\"'+\-−\s]*[.,]?\d[\d\s.,:/'’eE+\-]*(\w{{0,9}}\.?|T.*|\w+\.? \d+)\+?\"?"
 )
@@ -57,8 +58,9 @@ def find_heading(
     usual = widths.most_common(1)[0][0] if widths else None
     if (chart := chart_header(rows)) and (len(rows[chart[0]]) == usual or not by_spaces):
         row, has_two_rows = chart
-        merit = Merit(True, True, True, len(rows[row]), True, -row)
-        return Heading(merit, row, row + 1, len(rows[row]), has_two_rows)
+        if not any(read_header(cell).role == "status" for cell in rows[row]):
+            merit = Merit(True, True, True, _CHART_ROLES - by_spaces, True, -row)
+            return Heading(merit, row, row + 1, len(rows[row]), has_two_rows)
     named = {str(name).casefold() for name in options.columns.values() if not str(name).isdigit()}
     found = []
     for place, i in enumerate(filled):

@@ -32,7 +32,7 @@ from wearout.data.files.other_data import (
     review_repeated_units,
 )
 from wearout.data.files.refusals import Roles
-from wearout.data.files.return_lists import RETURN_ROLES, read_lists, refuse_returns_alone
+from wearout.data.files.return_lists import RETURN_ROLES, read_lists, refuse_one_list_alone
 from wearout.data.files.roles import assign_roles, spare_columns
 from wearout.data.files.shipments import WARRANTY_ROLES
 from wearout.data.files.sources import Source, load_lists, load_table
@@ -59,7 +59,7 @@ def read_records(source: Source, options: Options, returns: Source | None = None
         chart := find_chart(table, options, is_expected)
     ):
         return warranty_records(read_chart(chart, options), options)
-    refuse_returns_alone(table, options)
+    refuse_one_list_alone(table, options)
     return _lives(table, options)
 
 

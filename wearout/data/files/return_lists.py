@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import datetime
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -43,13 +45,20 @@ from wearout.data.validation import RowProblems
 
 RETURN_ROLES = ("returned", "age", "count", "cause")
 _AGE = {"age", "mis"}
+# "Claim number" numbers the claims, and "number of claims" counts them.
+_NUMBERING = re.compile(r"(?i)(claim|return|rma|repair)[\W_]*(number|no|#)\W*$|(rma|claim|no)\.?$")
 _FEW = 5  # returns in a period: with fewer, the last ones may have had none by chance
 
 
-def refuse_returns_alone(table: Table, options: Options) -> None:
+def refuse_one_list_alone(table: Table, options: Options) -> None:
     """With no survivors, the returns would pass for all the units that there are."""
     if options.columns or options.all_failed:
         return
+    is_a_pair = len(table.columns) == 2 and any(holds_periods(c, True) for c in table.columns)
+    if is_a_pair and any(words_of(c) & SHIPPING and holds_counts(c) for c in table.columns):
+        raise table.error(
+            f"this is a list of shipments. Give their returns too: {option(returns='FILE')}."
+        )
     claims = RETURNING - {"failure", "failed", "fail", "panne", "defaillance"}
     sent = [c for c in table.columns if words_of(c) & (SHIPPING | IN_SERVICE) and _says_when(c)]
     back = [c for c in table.columns if words_of(c) & RETURNING and _says_when(c) and c not in sent]
@@ -174,13 +183,12 @@ def _roles(table: Table, shipments: Shipments, options: Options) -> dict[str, Co
         )
     causes = [c for c in columns if read_header(c.name).role == "cause"]
     take("cause", causes, [c for c in columns if words_of(c) & {"cause", "mode", "reason"}])
-    numeric = [c for c in columns if holds_counts(c) and not read_header(c.name).is_a_label]
-    numeric = [c for c in numeric if not words_of(c) & SHIPPING]
-    tallies = [c for c in numeric if words_of(c) <= COUNTING | RETURNING | {"of", "de", "no"}]
-    # "Claim number" numbers the claims, and "number of claims" counts them.
-    numbering = r"(?i)(claim|return|rma|repair)\W*(number|no|#)\W*$|^rma$|^claim$"
-    tallies = [c for c in tallies if not pd.Series([c.name]).str.match(numbering).item()]
-    take("count", tallies, [c for c in numeric if words_of(c) & (COUNTING - {"number", "amount"})])
+    free = [c for c in columns if not (words_of(c) & SHIPPING or read_header(c.name).is_a_label)]
+    counted = [c for c in free if words_of(c) & (COUNTING - {"number", "amount"})]
+    tallies = [c for c in free if words_of(c) <= COUNTING | RETURNING | {"of", "de", "no"}]
+    tallies = [c for c in tallies if c in counted or holds_counts(c)]
+    tallies = [c for c in tallies if not _NUMBERING.match(c.name) and "amount" not in words_of(c)]
+    take("count", tallies, list(filter(holds_counts, counted)))
     return roles
 
 
@@ -189,7 +197,27 @@ def _is_time_in_service(column: Column) -> bool:
     return "service" in words and bool(words & {"days", "weeks", "months", "quarters", "years"})
 
 
+def _with_shipment_periods(shipments: Shipments, table: Table) -> Table:
+    """Returns may name their shipment only by a lot or the like, which the other list dates."""
+    own = shipments.column
+    names = {column.name.casefold(): column for column in table.columns}
+    has_them = any(words_of(c) & (SHIPPING | IN_SERVICE) and _says_when(c) for c in table.columns)
+    if own is None or has_them or own.name.casefold() in names:
+        return table
+    for column in shipments.others:
+        periods = dict(zip(_keys(column), shipments.labels, strict=True))
+        if (theirs := names.get(column.name.casefold())) and len(periods) == len(shipments.labels):
+            labels = pd.Series(_keys(theirs)).map(periods)
+            problems = RowProblems(len(table))
+            message = "no shipment has {cell!r} under {name!r}. Correct it, or add the shipment."
+            flag(problems, labels.isna().to_numpy(), message, theirs)
+            problems.refuse(table.locate)
+            return dataclasses.replace(table, columns=(*table.columns, Column(own.name, labels)))
+    return table
+
+
 def _listed(shipments: Shipments, table: Table, options: Options) -> Returns:
+    table = _with_shipment_periods(shipments, table)
     roles = _roles(table, shipments, options)
     counts, problems = _counts(table, roles, options)
     timeline, starts, sent, lags = _placed(shipments, table, roles, options, problems)
@@ -221,7 +249,8 @@ def _listed(shipments: Shipments, table: Table, options: Options) -> Returns:
         doubts=(*table.doubts, *_unused_counts(table, roles, shipments, options)),
     )
     recent = counts[sent + lags == last].sum()
-    is_partial = not is_daily and _is_by_day(when) and len({x[-2:] for x in labels_in(when)}) > 4
+    days = timeline.days[-1] if "returned" in roles else None
+    is_partial = timeline.step != "weeks" and _are_true_days(days) and not _ends_a_month(days)
     if options.end is None and (recent < _FEW or is_partial):
         headline = (
             f"The lists do not say when observation ended, so it is taken to end with their last "
@@ -232,9 +261,8 @@ def _listed(shipments: Shipments, table: Table, options: Options) -> Returns:
     return returns
 
 
-def _is_by_day(column: Column) -> bool:
-    period = any_period(column[0])
-    return period is not None and period.is_dated and period.step == "days"
+def _ends_a_month(days: np.ndarray | None) -> bool:
+    return days is not None and datetime.date.fromordinal(days.max() + 1).day == 1
 
 
 def _counts(table: Table, roles: dict[str, Column], options: Options) -> tuple[Floats, RowProblems]:
@@ -247,7 +275,7 @@ def _counts(table: Table, roles: dict[str, Column], options: Options) -> tuple[F
     if "count" not in roles:
         return np.ones(len(table)), problems
     counts = counts_in(roles["count"], options.decimal)
-    flag_bad_counts(problems, counts, roles["count"])
+    flag_bad_counts(problems, np.nan_to_num(counts, nan=-1), roles["count"])
     return np.nan_to_num(counts), problems
 
 
@@ -283,7 +311,15 @@ def _placed(
     sent = timeline.places[1][codes[0]]
     if "age" in roles:
         return timeline, timeline.places[0], sent, counts_in(roles["age"]).astype(int)
-    return timeline, timeline.places[0], sent, timeline.places[2][codes[1]] - sent
+    lags, (shipped_on, returned_on) = timeline.places[2][codes[1]] - sent, timeline.days[1:]
+    if shipped_on is not None and returned_on is not None and _are_true_days(returned_on):
+        lags[returned_on[codes[1]] < shipped_on[codes[0]]] = -1
+    return timeline, timeline.places[0], sent, lags
+
+
+def _are_true_days(days: np.ndarray | None) -> bool:
+    """And not the first days of months, which stand for the months."""
+    return days is not None and any(datetime.date.fromordinal(day).day > 1 for day in days)
 
 
 def _matched(

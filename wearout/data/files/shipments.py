@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout._checks import Floats
+from wearout._findings import listing
 from wearout.data.files.chart_heading import any_period
 from wearout.data.files.options import Options, option
 from wearout.data.files.roles import find_column
@@ -124,6 +126,9 @@ def _count(text: str, decimal: str | None) -> float:
     text = text.lstrip("'")
     if text.lower() in _EMPTY:
         return np.nan
+    if re.fullmatch(r"\d([.,]\d+)?[eE]\+?\d\d?", text):
+        number = float(text.replace(",", "."))
+        return number if number.is_integer() else -1
     text = re.sub(r"[.,]00?$|(?<=^0)[.,]0+$", "", text)
     found = _WHOLE.fullmatch(text)
     if not found or len(text) > 18 or (decimal and found["mark"] == decimal):
@@ -280,4 +285,7 @@ def read_shipments(
             flag(problems, unread, message, column)
     problems.refuse(table.locate)
     others = tuple(c for c in columns if c not in (column, quantity))
+    if unknown := [labels[row] for row in np.flatnonzero(np.isnan(units))[:5]]:
+        note = f"With no quantity, nothing is taken to be shipped in {listing(unknown)}."
+        table = dataclasses.replace(table, notes=(*table.notes, note))
     return Shipments(table, column, labels, quantity, np.nan_to_num(units), others)

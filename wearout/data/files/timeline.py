@@ -29,6 +29,7 @@ class Timeline:
     known_at: int = 0
     is_dated: bool = False
     notes: tuple[str, ...] = ()
+    days: tuple[np.ndarray | None, ...] = ()  # of each list that has them
 
     def calendar(self, first: int, last: int) -> Calendar:
         """Of the periods from `first` to `last`."""
@@ -49,11 +50,6 @@ def place_labels(
     """Each label must name a period. Dates are gathered into periods of `step`, if it is known."""
     periods, notes = _read(table, lists, options.date_order)
     dated = [one for one in periods if one[0].is_dated]
-    for labels, one in zip(lists, periods, strict=True):
-        if odd := [x for x, p in zip(labels, one, strict=True) if p.is_dated != one[0].is_dated]:
-            raise table.error(
-                f"of {labels[0]!r} and {odd[0]!r}, only one has a year. Write them alike."
-            )
     named = {p.step for one in periods for p in one if not p.is_dated} - {None}
     if len(named) > 1:
         raise table.error(f"the periods are {' and '.join(sorted(map(str, named)))}. Use one kind.")
@@ -77,7 +73,11 @@ def place_labels(
         raise table.error(f"the labels span {span:,} periods. Correct them, and write them alike.")
     model = max(range(len(lists)), key=lambda i: (periods[i][0].is_dated, i))
     known = _known(lists[model], periods[model], places[model], step)
-    return Timeline(tuple(places), step, known, int(places[model].max()), bool(dated), notes)
+    days = tuple(
+        np.array([p.index for p in one]) if all(p.step == "days" for p in one) else None
+        for one in periods
+    )
+    return Timeline(tuple(places), step, known, int(places[model].max()), bool(dated), notes, days)
 
 
 def _read(
@@ -95,18 +95,25 @@ def _read(
         raise table.error(
             f"some dates have the day first, and some the month. Correct them, or check {ways}."
         )
+    for labels, periods in zip(lists, next(iter(readings.values())), strict=True):
+        are_dated = [period.is_dated for period in periods]
+        if len(set(are_dated)) > 1:
+            odd = labels[are_dated.index(not are_dated[0])]
+            raise table.error(
+                f"of {labels[0]!r} and {odd!r}, only one has a year. Write them alike."
+            )
     if len(readings) == 1 or readings["dmy"] == readings["mdy"]:
         return next(iter(readings.values())), ()
     # The firsts of successive months could also be successive days of January.
-    regular = [
-        one
+    evenness = {
+        one: sum(_step_of([periods], None) != "days" for periods in read if periods[0].is_dated)
         for one, read in readings.items()
-        if _step_of([periods for periods in read if periods[0].is_dated], None) != "days"
-    ]
-    if len(regular) != 1:
+    }
+    if evenness["dmy"] == evenness["mdy"]:
         raise table.error(f"the day and the month in the dates could be swapped. Give {ways}.")
-    first = "day" if regular[0] == "dmy" else "month"
-    return readings[regular[0]], (f"Dates have the {first} first, since they then fall evenly.",)
+    best = max(evenness, key=evenness.__getitem__)
+    first = "day" if best == "dmy" else "month"
+    return readings[best], (f"Dates have the {first} first, since they then fall evenly.",)
 
 
 def _with_excel_days(periods: list[Period]) -> list[Period]:

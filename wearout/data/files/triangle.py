@@ -55,6 +55,8 @@ class Outline:
         return int(self.strays.sum() + self.holes.sum())
 
     def agrees_with(self, other: Outline) -> bool:
+        if self.cells.shape != other.cells.shape:
+            return False
         returned = self.cells > 0
         same_ages = np.array_equal(self.ages[returned], other.ages[returned])
         return same_ages and np.array_equal(self.watched, other.watched)
@@ -88,6 +90,8 @@ def by_age(
 
     filled = ~np.isnan(cells)
     ends = starts[:, None] + ages
+    if not filled.any():
+        return ending(int(starts.min()))
     if not filled[filled.any(axis=1)].all():
         recorded = ages <= ages[filled].max()
         edges = np.unique(np.where(filled, ends, ends[filled].min()).max(axis=1))[::-1]

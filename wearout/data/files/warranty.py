@@ -175,6 +175,8 @@ def _as_of(returns: Returns, options: Options, notes: list[str], doubts: list[Do
         doubts.append(Doubt("", headline, "Check that it is not mistyped.", last > returns.last))
     return dataclasses.replace(
         returns,
+        # Units whose first period had not begun are left out, like those that came later.
+        starts=returns.starts + ((returns.starts > last) & (last < returns.last)),
         last=last,
         rows=returns.rows[kept],
         ages=returns.ages[kept],
