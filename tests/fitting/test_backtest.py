@@ -101,3 +101,8 @@ def test_a_chart_that_was_read_without_its_warranty_is_questioned():
     chart = simulated_chart(6, size=100, warranty=8)
     assert "read the data with warranty=8" in chart_fit(chart).forecast(3, warranty=8).caveat
     assert "warranty=" not in chart_fit(chart, warranty=8).forecast(3).caveat
+
+
+def test_the_bias_of_a_convention_is_laid_to_it():
+    (found,) = chart_fit(simulated_chart(3), convention="end").verdict().problems
+    assert found.headline == "The end convention biases this fit."

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearout._findings import Finding
+from wearout.data.calendar import Calendar
+from wearout.data.lifetimes import calendar_of
 from wearout.data.rounding import how_to_declare, rounding_step
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
@@ -22,6 +24,7 @@ class Rounding:
 
     step: float
     bias: float
+    convention: str | None = None  # by which a warranty chart's returns were given exact times
 
     @property
     def matters(self) -> bool:
@@ -30,6 +33,13 @@ class Rounding:
     @property
     def finding(self) -> Finding:
         headline = f"The failure times look rounded, to steps of {self.step:g}"
+        if self.matters and self.convention:
+            return Finding(
+                "rounded_times",
+                f"The {self.convention} convention biases this fit.",
+                "It gives returns exact times that were never seen. Leave it out, unless you must "
+                "match another program.",
+            )
         if self.matters:
             advice = "Taken as exact they bias the fit, most of all for early lives."
             return Finding("rounded_times", f"{headline}.", f"{advice} {how_to_declare(self.step)}")
@@ -46,4 +56,5 @@ def rounding_of(target: Target, theta: Theta) -> Rounding | None:
     spreads = [np.median(life.spread(NUMPY, theta)) for life in target.spec.lives]
     error = float(max(spreads, default=1.0)) * math.sqrt(data.failures)
     bias = float(changes @ data.count[exact]) / error
-    return Rounding(step, bias) if bias > _NOTABLE_BIAS else None
+    convention = (calendar_of(data) or Calendar()).convention
+    return Rounding(step, bias, convention) if bias > _NOTABLE_BIAS else None

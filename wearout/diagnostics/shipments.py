@@ -41,7 +41,8 @@ class Departure:
         return not self.expected / _MATTERS < self.failed < self.expected * _MATTERS
 
     def __str__(self) -> str:
-        return f"{self.label!r} had {self.failed:,} for {format_number(self.expected, 3)}"
+        count = format_number(self.expected, 3)
+        return f"{self.label!r} had {self.failed:,} failures, not {count}"
 
 
 def shipment_verdict(data: Lifetimes, spec: Specification) -> Verdict:
@@ -59,7 +60,7 @@ def shipment_verdict(data: Lifetimes, spec: Specification) -> Verdict:
         f"Shipment {found[0].label!r} departs from the others."
         if len(found) == 1
         else "The shipments do not fail alike.",
-        f"In failures, against those that the others' rate would give at the same ages: {named}. "
+        f"Against what the others' rate would give at the same ages, {named}. "
         f"Look for the cause, and fit with the formula (1 | {SHIPMENT}), which gives each "
         "shipment its own life.",
     )

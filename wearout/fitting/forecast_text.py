@@ -24,7 +24,7 @@ def cells(table: pd.DataFrame, level: float, of_cost: bool = False) -> pd.DataFr
     parts = []
     for title, (name, prefix), actual in (
         ("expected cost" if of_cost else "expected", first, "actual"),
-        ("cumulated", (total, f"{total}_"), "total_actual"),
+        ("cumulative", (total, f"{total}_"), "total_actual"),
     ):
         interval = table[f"{prefix}low"].map(end) + " to " + table[f"{prefix}high"].map(end)
         parts += [

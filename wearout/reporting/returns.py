@@ -39,7 +39,7 @@ def forecast_section(request: Request, forecast: Forecast) -> Section:
         blocks.append(_table(whole, level, of_cost=True))
     blocks.append(
         "Each interval holds the doubt about the life as well as chance. Expected numbers can be "
-        "added up; intervals cannot, so take those from the cumulated columns."
+        "added up; intervals cannot, so take those from the cumulative columns."
     )
     blocks += [*contents.forecast_lines(request), *_still_owed(request, forecast)]
     blocks += figures(request, forecast)
@@ -90,7 +90,7 @@ def _by_group(table: pd.DataFrame, level: float) -> Table:
     last = table.groupby(level=0, sort=False).tail(1).droplevel(1)
     parts = [cells(last, level), *([cells(last, level, True)] if "cost" in last else [])]
     totals = [
-        x.iloc[:, x.shape[1] // 2 :].rename(columns={"cumulated": x.columns[0]}) for x in parts
+        x.iloc[:, x.shape[1] // 2 :].rename(columns={"cumulative": x.columns[0]}) for x in parts
     ]
     return _block(pd.concat(totals, axis=1))
 
