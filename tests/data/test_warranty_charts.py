@@ -125,9 +125,16 @@ def test_a_period_with_no_shipment(row, header):
     assert merged(data) == {(0, 1): 7, (1, 2): 2, (2, 3): 5, (1, INF): 247, (3, INF): 189}
 
 
-def test_lives_below_a_title_with_dates_are_no_chart():
-    data = read("Period,2020-01-01,2020-12-31|Serial,time,status|7,10,F|8,20,S")
-    assert merged(data) == {(10, 10): 1, (20, INF): 1}
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Period,2020-01-01,2020-12-31|Serial,time,status|7,10,F|8,20,S",
+        "installed,failed on,end date,x1,x2|2020-01-01,2020-01-11,,3,4|2020-01-01,,2020-01-21,5,6",
+        "lower,upper,ship date,m1,m2|10,10,2020-01-01,3,4|20,,2020-02-01,5,6",
+    ],
+)
+def test_lives_beside_dates_or_numbered_columns_are_no_chart(text):
+    assert merged(read(text)) == {(10, 10): 1, (20, INF): 1}
 
 
 def test_shipments_that_have_not_been_watched():

@@ -19,7 +19,8 @@ import pandas as pd
 
 from wearout._checks import Floats, InputError, set_fields, unknown_name
 from wearout.data.account import Reading
-from wearout.data.files.chart import find_chart, read_chart
+from wearout.data.files.chart import read_chart
+from wearout.data.files.chart_columns import find_chart
 from wearout.data.files.clutter import without_clutter, without_totals
 from wearout.data.files.covariates import covariate, free_name
 from wearout.data.files.cutoffs import read_cutoffs
@@ -32,7 +33,8 @@ from wearout.data.files.other_data import (
     review_repeated_units,
 )
 from wearout.data.files.refusals import Roles
-from wearout.data.files.return_lists import RETURN_ROLES, read_lists, refuse_one_list_alone
+from wearout.data.files.return_columns import RETURN_ROLES, refuse_one_list_alone
+from wearout.data.files.return_lists import read_lists
 from wearout.data.files.roles import assign_roles, spare_columns
 from wearout.data.files.shipments import WARRANTY_ROLES
 from wearout.data.files.sources import Source, load_lists, load_table
