@@ -191,6 +191,7 @@ def test_the_advice_works():
 
 def test_a_prior_on_the_shape_alone_leaves_the_life_unbounded():
     assert is_unbounded(quick_fit(EARLY, prior={"shape": (1, 3)}).warnings)
+    assert is_unbounded(quick_fit(EARLY[:1], prior={"shape": (1, 3)}).warnings)
 
 
 def test_the_level_whose_life_is_unbounded_is_named():

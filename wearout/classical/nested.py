@@ -8,6 +8,7 @@ from scipy import special
 
 from wearout._checks import probability
 from wearout.classical.existence import undetermined
+from wearout.classical.long_lives import long_life_limit
 from wearout.classical.maximum_likelihood import NoEstimateError, linked_mle
 from wearout.data.lifetimes import Lifetimes, require_lifetimes
 from wearout.data.watched import Watched
@@ -35,7 +36,8 @@ def ladder(data: Lifetimes, level: float = 0.9) -> pd.DataFrame:
         try:
             loglik = linked_mle(times, spec)[2]
         except NoEstimateError:
-            problem = undetermined(times, spec)
+            limit = long_life_limit(times, spec)
+            problem = undetermined(times, spec) or (None if not limit or limit.is_beaten else limit)
             note = f"No estimate: {problem.reason if problem else _NO_MAXIMUM}."
         if loglik < below - 1e-6:
             note = "This is only a local maximum: the simpler model, which it contains, is higher."

@@ -89,7 +89,8 @@ def _find_impossible_ages(
         upper == 0,
         "a failure at time 0 has no probability under a lifetime law. If the unit failed before "
         "its first check, give lower 0 and that check's time as upper; if it was dead on "
-        "arrival, remove the row; if times are rounded down, say so with --rounded or rounded=.",
+        "arrival, read the file with --dead-on-arrival or dead_on_arrival=; if times are rounded "
+        "down, say so with --rounded or rounded=.",
     )
     add(
         ~np.isfinite(count) | (count < 0) | (count != np.floor(count)),

@@ -57,7 +57,8 @@ def prior_findings(target: Target, theta: Theta) -> Verdict:
         )
         bounds = _unfailed_levels(target) if open_.subject else ""
         advice = f"In these data {open_.reason}.{bounds} {_ON_PURPOSE if chosen else REMEDY}"
-        return _graded(prior_decides(open_.subject or listing(open_.parameters), advice), chosen)
+        finding = prior_decides(open_.subject or listing(open_.parameters), advice)
+        return _graded(finding, chosen) + unbounded_life(target, theta, stated)
     verdict = unbounded_life(target, theta, stated)
     if verdict.problems:  # which is the cause of whatever else the default prior does
         return verdict

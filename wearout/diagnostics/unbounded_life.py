@@ -7,6 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from wearout._findings import Finding, listing
+from wearout.classical.existence import undetermined
 from wearout.classical.long_lives import (
     LEAST_GAIN,
     LongLifeLimit,
@@ -32,8 +33,12 @@ def unbounded_life(target: Target, theta: Theta, stated: Collection[str]) -> Ver
     spec = target.spec
     names = _life_names(spec)
     # What the data say by themselves, or with a known shape.
-    freed = spec.stating({name: x for name, x in spec.known.items() if name not in names})
-    limit = long_life_limit(target.data, freed)
+    held = {name: x for name, x in spec.known.items() if name not in names}
+    if spec.basic and undetermined(target.data, spec):
+        # A law with no scatter would beat any limit, so the shapes are held where the fit has them.
+        values = spec.natural(theta)
+        held |= {p.name: float(np.median(values[p.name])) for p in spec.shape_parameters}
+    limit = long_life_limit(target.data, spec.stating(held))
     if limit is None or limit.is_excluded:
         return Verdict()
     unsaid = [name for name in names if name not in stated]
