@@ -40,3 +40,13 @@ def simulated_chart(seed, months=10, size=1000, shape=1.5, scale=70, warranty=np
 
 def chart_fit(chart, formula=None, draws=2000, family="weibull", **options):
     return wo.fit(wo.read(chart, **options), family, None, "pmc", draws, 1, formula)
+
+
+def lists_of_units(rng, months, size, shape, scale, warranty):
+    """Shipments and returns, of units that enter service on any day of their month."""
+    shipped = np.repeat(np.arange(months), size)
+    lives = scale * rng.weibull(shape, shipped.size)
+    returned = (shipped + rng.uniform(size=shipped.size) + lives).astype(int)
+    seen = (lives <= warranty) & (returned < months)
+    returns = pd.DataFrame({"Shipped": shipped[seen], "Returned": returned[seen]}).map(month)
+    return pd.DataFrame({"Month": map(month, range(months)), "Quantity": size}), returns

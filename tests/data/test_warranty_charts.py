@@ -220,10 +220,11 @@ def test_a_warranty_censors_the_survivors():
     text = "Month,Shipped,1,2,3,4|1,100,3,2,_,_|2,100,1,4,_,|3,100,2,1,,|4,100,5,,,"
     capped = {(0, 1): 11, (1, 2): 7, (2, INF): 287, (1, INF): 95}
     for data in (read(text.replace("_", "")), read(text.replace("_", "0"), warranty=2)):
-        assert (merged(data), calendar_of(data).warranty) == (capped, 2)
+        assert (merged(data), calendar_of(data).recorded_to) == (capped, 2)
         assert ages_at_end(data).max() == 4
     kept = read(CHART, warranty=2)
-    assert (merged(kept), calendar_of(kept).warranty) == (RECORDS, None)
+    assert (merged(kept), calendar_of(kept).recorded_to) == (RECORDS, None)
+    assert calendar_of(kept).warranty == 2
     assert "5 of the returns came after" in " ".join(kept.reading.notes)
     assert calendar_of(read(CHART, warranty=12)).warranty == 12
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from charts import chart_of, return_periods
+from charts import chart_of, lists_of_units, return_periods, simulated_chart
 from scipy import stats
 
 import wearout as wo
@@ -71,3 +71,34 @@ def test_how_often_a_backtest_of_a_true_model_fails():
         low.append(fit.backtest(3).p_value < 0.01)
     print(f"backtests that fail: {np.mean(low):.3f}")
     assert np.mean(low) < 0.03
+
+
+def test_how_often_a_last_period_is_taken_for_incomplete():
+    rng, whole, third = np.random.default_rng(0), [], []
+    for seed in range(500):
+        shape = np.exp(rng.uniform(np.log(0.4), np.log(4)))
+        chart = simulated_chart(seed, MONTHS, 2000, shape, 12 / 0.04 ** (1 / shape))
+        whole.append(any("last period" in x for x in wo.read(chart).reading.doubts))
+        last = chart.columns[-1]
+        chart[last] = rng.binomial(chart[last].astype(int), 1 / 3)
+        third.append(any("last period" in x for x in wo.read(chart).reading.doubts))
+    print(f"doubted: whole {np.mean(whole):.3f}, a third recorded {np.mean(third):.3f}")
+    assert np.mean(whole) < 0.01
+    assert np.mean(third) > 0.9
+
+
+def test_intervals_cover_when_units_are_shipped_throughout_the_month():
+    rng, hits, problems = np.random.default_rng(0), [], []
+    for seed in range(300):
+        shape, share = np.exp(rng.uniform(np.log([0.8, 0.01]), np.log([3, 0.06])))
+        scale = 12 / share ** (1 / shape)
+        shipped, returned = lists_of_units(rng, 24, 2000, shape, scale, warranty=12)
+        options = {"warranty": 12, "convention": "spread", "end": "2025-06"}
+        data = wo.read(shipped, returns=returned, **options)
+        fit = wo.fit(data, "weibull", None, "pmc", 1000, seed)
+        low, high = fit.forecast(6, shipments=2000).interval(0.9)
+        hits.append(low <= np.sum(returned["Returned"] > "2025-06") <= high)
+        problems.append(bool(fit.verdict().problems))
+    print(f"spread: covered {np.mean(hits):.3f}, any problem {np.mean(problems):.3f}")
+    assert 0.85 <= np.mean(hits) <= 0.96
+    assert np.mean(problems) < 0.07

@@ -201,7 +201,7 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--all-failed", action="store_true", help="there is no status: every unit has failed")
     add("--end", metavar="DATE", help="the last day or period to take as observed")
     add("--returns", metavar="FILE", help="the list of returns, if FILE lists the shipments")
-    add("--convention", help="for returns: interval (the default), end or middle")
+    add("--convention", help="for returns: interval (the default), end, middle or spread")
     add("--warranty", type=float, metavar="AGE", help=_WARRANTY)
     add("--dead-on-arrival", metavar="AGE|aside", help="failures at age 0: by this age, or aside")
     add(

@@ -84,6 +84,11 @@ def _rounding(text: str) -> tuple[str, float]:
         raise wo.InputError(f"--rounded takes HOW:STEP, such as up:1, not {text!r}.") from None
 
 
+def _usage_column(options: argparse.Namespace) -> list[str]:
+    usage = number_or_text(getattr(options, "usage", None))
+    return [usage] if isinstance(usage, str) else []
+
+
 def _read(options: argparse.Namespace) -> wo.Lifetimes:
     plain: tuple[str, ...] = (
         "unit",
@@ -101,7 +106,7 @@ def _read(options: argparse.Namespace) -> wo.Lifetimes:
         dead_on_arrival=number_or_text(options.dead_on_arrival),
         columns=pairs("--column", "ROLE=NAME", options.column),
         codes=pairs("--code", "CODE=MEANING", options.code),
-        covariates=options.covariate,
+        covariates=[*options.covariate, *_usage_column(options)],
         rounded=None if options.rounded is None else _rounding(options.rounded),
         **{name: getattr(options, name) for name in plain},
     )
@@ -201,7 +206,8 @@ def _require_a_table(options: argparse.Namespace, asked: Mapping[str, Any]) -> N
 
 def _write_forecast(request: Request, path: str | None) -> None:
     if path and request.failures_to_come is not None:
-        write_csv(request.failures_to_come.table(request.level).round(6), path)
+        table = request.failures_to_come.table(request.level).round(6)
+        write_csv(table.round({name: 2 for name in table if "cost" in name}), path)
 
 
 def _groups(

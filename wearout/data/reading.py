@@ -7,14 +7,13 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from wearout._checks import InputError, positive, unknown_name
+from wearout.data.calendar import CONVENTIONS
 from wearout.data.files.options import Options
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.rounding import checked_rounding
 
 if TYPE_CHECKING:
     from wearout.data.files.sources import Source
-
-_CONVENTIONS = ("interval", "end", "middle")
 
 
 def read(
@@ -61,8 +60,10 @@ def read(
         returns: The list of returns, if `source` is the list of shipments. With `sheet`, it can
             be the title of another sheet.
         convention: What a return in a shipment's k-th period becomes: a failure in (k − 1, k]
-            (``interval``, the default), at k (``end``), or at k − ½ (``middle``).
-        warranty: For warranty data, the age at which returns stopped being recorded.
+            (``interval``, the default), at k (``end``), or at k − ½ (``middle``). With ``spread``,
+            units were shipped throughout their first period, so all ages are half a period less.
+        warranty: The age up to which forecasts count failures. Warranty data with no later
+            return are taken not to record any.
         dead_on_arrival: For failures at age 0, the age by which they had failed; or ``aside``, to
             count them and leave them out.
     """
@@ -83,8 +84,8 @@ def read(
             )
         rounded = checked_rounding(*rounded)
     aside = (covariates,) if isinstance(covariates, str) else tuple(map(str, covariates))
-    if convention not in (None, *_CONVENTIONS):
-        raise unknown_name("convention", convention, _CONVENTIONS)
+    if convention not in (None, *CONVENTIONS):
+        raise unknown_name("convention", convention, CONVENTIONS)
     if warranty is not None:
         warranty = None if warranty == math.inf else positive("warranty", warranty)
     meaning = (unit, columns or {}, codes or {}, aside, all_failed, end, date_order)

@@ -13,7 +13,6 @@ import numpy as np
 from wearout._checks import Floats, InputError
 from wearout._findings import Finding, listing
 from wearout.data.calendar import SHIPMENT
-from wearout.data.rounding import DIRECTIONS
 from wearout.diagnostics.conflict import Judge, opinions, quick_draws
 from wearout.diagnostics.convergence import Convergence, convergence, missed_mode, sampling_findings
 from wearout.diagnostics.cross_check import CrossCheck, cross_check
@@ -121,9 +120,8 @@ class Checks:
     def _as_intervals(self, target: Target) -> list[Target]:
         """Where rounding matters, the same model under each way that it could have been done."""
         rounding, targets = self.rounding, []
-        for direction in DIRECTIONS if rounding and rounding.matters else ():
+        for data in rounding.as_intervals(target.data) if rounding and rounding.matters else ():
             with contextlib.suppress(InputError):
-                data = target.data.rounded(direction, rounding.step)  # type: ignore[union-attr]
                 factors = target.density.factors
                 targets.append(Target.of_factors(data, target.spec, target.prior, factors))
         return targets

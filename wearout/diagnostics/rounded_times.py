@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from wearout._checks import InputError
 from wearout._findings import Finding
 from wearout.data.calendar import Calendar
-from wearout.data.lifetimes import calendar_of
-from wearout.data.rounding import how_to_declare, rounding_step
+from wearout.data.lifetimes import Lifetimes, calendar_of, with_records
+from wearout.data.rounding import DIRECTIONS, how_to_declare, rounding_step
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
 from wearout.models.target import Target
@@ -29,6 +31,18 @@ class Rounding:
     @property
     def matters(self) -> bool:
         return self.bias > _LARGEST_BIAS
+
+    def as_intervals(self, data: Lifetimes) -> list[Lifetimes]:
+        """Under each way that the times could have been rounded."""
+        if self.convention:
+            exact, ends = data.lower == data.upper, np.ceil(data.upper)
+            lower, upper = np.where(exact, (ends - 1, ends), (data.lower, data.upper))
+            return [with_records(data, lower=lower, upper=upper)]
+        ways = []
+        for direction in DIRECTIONS:
+            with contextlib.suppress(InputError):
+                ways.append(data.rounded(direction, self.step))
+        return ways
 
     @property
     def finding(self) -> Finding:

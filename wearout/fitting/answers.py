@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from wearout._checks import Floats, InputError, float_array, positive, unknown_name, whole
 from wearout._findings import sentences
-from wearout.data.lifetimes import Lifetimes
+from wearout.data.lifetimes import Lifetimes, has_cutoffs
 from wearout.families.base import Family
 from wearout.families.competing import CompetingRisks, require_causes
 from wearout.families.parameters import Theta, draws_in, some_draws
@@ -143,7 +143,13 @@ class Answers(ABC):
             units = self._in_service()
         options = (replaced, usage, warranty, shipments, cost, by)
         outlook = Outlook(self._analysis.data, horizon, units, *options)
-        return self._forecast(outlook, outlook.units(), fleet)
+        counted = outlook.units()
+        if fleet is None and not counted.ages.size and has_cutoffs(outlook.data):
+            raise InputError(
+                "These data list only failed units, so they do not show how many are in service. "
+                "Give a fleet, or shipments."
+            )
+        return self._forecast(outlook, counted, fleet)
 
     def _forecast(self, outlook: Outlook, units: Units, given: Any) -> Forecast:
         """`given` is the fleet as the user gave it."""
@@ -157,7 +163,7 @@ class Answers(ABC):
         name = f"{terms.noun} among {fleet.units:,} units"
         plain = self._estimate(draws, f"{name} within {ahead:g}" if ahead.ndim == 0 else name)
         findings = self._analysis.forecast_findings(outlook, fleet, theta)
-        caveats = [plain.caveat, *map(str, findings)]
+        caveats = [plain.caveat, *map(str, findings), *outlook.left_out(units)]
         if given is not None or terms.shipped:
             caveats.append(self._fleet_caveat(units))
         if not fleet.units:

@@ -114,7 +114,7 @@ def backtest(analysis: Analysis, back: Any, age_now: Any, by: str | None) -> Bac
     later = (recorded_times(data) > np.maximum(then, 0)) & (data.count > 0)
     later &= data.entry <= np.maximum(then, 0)
     failed = np.isfinite(data.upper)
-    watched_to = np.where(failed, np.minimum(now, calendar.warranty or np.inf), data.lower)
+    watched_to = np.where(failed, np.minimum(now, calendar.recorded_to or np.inf), data.lower)
     units = Units.of(
         np.maximum(then, 0),
         data.count,
@@ -143,6 +143,9 @@ class _PastOutlook(Outlook):
     def is_plain(self) -> bool:
         return self.calendar.convention is None and self.last > 24
 
+    def left_out(self, units: Units) -> list[str]:
+        return []  # it is left out of what came, too
+
     def period_names(self, count: int) -> list[str] | None:
         periods = self.calendar.periods
         return list(periods[-count:]) if count <= len(periods) else None
@@ -151,7 +154,7 @@ class _PastOutlook(Outlook):
 def _time_back(calendar: Calendar, back: Any) -> float:
     if isinstance(back, numbers.Real):
         time = positive("back", back)
-    elif calendar == Calendar():
+    elif not (calendar.periods or calendar.end):
         raise InputError(f"These data have no dates, so give the time to go back, not {back!r}.")
     elif (time := calendar.time_since(back)) <= 0:
         raise InputError(f"The data end with {back}, so nothing came after it. Go further back.")

@@ -14,7 +14,7 @@ from wearout._checks import InputError
 from wearout._findings import listing
 from wearout.classical.bounds import data_bounds
 from wearout.data.account import ALL_FAILED
-from wearout.data.calendar import Calendar
+from wearout.data.calendar import CONVENTIONS, Calendar
 from wearout.data.lifetimes import Lifetimes, calendar_of
 from wearout.diagnostics.convergence import Convergence, convergence
 from wearout.diagnostics.predictive_check import PredictiveCheck
@@ -42,11 +42,6 @@ from wearout.specification.predictors import linked_name
 from wearout.specification.spec import Specification
 
 LIVES = {"b10_life": "B10 life", "median_life": "median life", "mean_life": "mean life"}
-_CONVENTIONS = {
-    "interval": "each failed at some time within its period",
-    "end": "each failed at the end of its period",
-    "middle": "each failed in the middle of its period",
-}
 
 
 def _b_life_row(percent: float) -> str:
@@ -119,7 +114,7 @@ def _convention(data: Lifetimes) -> str | None:
 
 def _convention_lines(data: Lifetimes) -> list[str]:
     name = _convention(data)
-    return [f"Returns: {_CONVENTIONS[name]} (the {name} convention)"] if name else []
+    return [f"Returns: {CONVENTIONS[name]} (the {name} convention)"] if name else []
 
 
 def known_notes(spec: Specification) -> list[str]:

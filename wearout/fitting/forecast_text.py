@@ -9,7 +9,7 @@ from wearout.predict.forecast import Terms
 
 
 def count_text(count: float) -> str:
-    return f"{count:,.0f}" if count >= 100 else f"{count:.1f}" if count >= 1 else f"{count:.2g}"
+    return f"{count:,.0f}" if count >= 100 else f"{count:.1f}" if count >= 10 else f"{count:.3g}"
 
 
 def money_text(amount: float) -> str:
@@ -41,12 +41,15 @@ def assumptions(terms: Terms, horizon: float, age_unit: str | None) -> list[str]
     lines = []
     if terms.warranty is not None:
         lines.append(f"Failures count up to an age of {time_text(terms.warranty, age_unit)}.")
+        if terms.expired:
+            lines.append(f"{terms.expired:,} of the units have reached it, and add none.")
     elif terms.counts_returns:
         lines.append("No warranty is stated, so returns count at every age.")
     if terms.has_usage:
         lines.append("In each period a unit ages by its usage.")
     if terms.shipped:
-        lines.append(f"{terms.shipped:,} new units are shipped, each at the start of its period.")
+        when = "in the middle" if terms.ships_midway else "at the start"
+        lines.append(f"{terms.shipped:,} new units enter service, each {when} of its period.")
         if terms.last_shipment < horizon:
             lines.append(f"None is shipped after period {terms.last_shipment:g}.")
     elif terms.counts_returns:

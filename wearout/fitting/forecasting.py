@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 from wearout._checks import Floats, positive, set_fields
 from wearout._findings import Finding
 from wearout.data.calendar import Calendar
-from wearout.data.lifetimes import Lifetimes, calendar_of, recorded_times
+from wearout.data.lifetimes import Lifetimes, calendar_of, dead_on_arrival, recorded_times
+from wearout.fitting.forecast_text import count_text
 from wearout.predict.estimate import time_text
 from wearout.predict.forecast import Terms
 from wearout.predict.quantities import check_ages
 from wearout.predict.units import NO_UNITS, Units, in_service, to_be_shipped
 
 _MOST_PERIODS = 120
+_PERIODS = ("weeks", "months", "quarters", "years")
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,9 @@ class Outlook:
     def units(self) -> Units:
         units = NO_UNITS if self.fleet is None else in_service(self.fleet, self.usage)
         if self.shipments is not None:
-            units += to_be_shipped(self.shipments, self.last, self.usage, units)
+            units += to_be_shipped(
+                self.shipments, self.last, self.usage, units, self.calendar.entry_delay
+            )
         return units if self.warranty is None else units.up_to(self.warranty)
 
     def terms(self, units: Units) -> Terms:
@@ -72,7 +76,9 @@ class Outlook:
             time_unit=self.data.unit if self.usage is None else "periods",
             warranty=self.warranty,
             shipped=int(units.counts[units.is_new].sum()),
-            last_shipment=float(units.starts[units.is_new].max(initial=-1.0)) + 1,
+            last_shipment=math.floor(units.starts[units.is_new].max(initial=-1.0)) + 1,
+            ships_midway=bool(self.calendar.entry_delay),
+            expired=int(units.counts[units.ages >= (self.warranty or np.inf)].sum()),
             has_usage=self.usage is not None,
             replaced=self.replaced,
             cost=self.cost,
@@ -83,7 +89,8 @@ class Outlook:
     def ends(self) -> Floats:
         """Those of the table's rows. One horizon is split into units of time, if they are few."""
         ends = np.unique(self.horizon)
-        if ends.size == 1 and self.last <= _MOST_PERIODS and not self.is_plain:
+        has_periods = not self.is_plain or self.calendar.step in _PERIODS
+        if ends.size == 1 and self.last <= _MOST_PERIODS and has_periods:
             return np.r_[np.arange(1, self.last), self.last]
         return ends
 
@@ -101,10 +108,30 @@ class Outlook:
             for a, b in zip(starts, ends, strict=False)
         )
 
+    def left_out(self, units: Units) -> list[str]:
+        """What a budget for the shipments could miss, or count twice."""
+        if not (shipped := units.counts[units.is_new].sum()):
+            return []
+        lines = []
+        if dead := dead_on_arrival(self.data):
+            more = shipped * dead / (dead + self.data.n)
+            lines.append(
+                "Units that are dead on arrival are not included: at the share so far, the new "
+                f"shipments would have about {count_text(more)}."
+            )
+        first = units.counts[units.is_new & (units.starts < 1)].sum()
+        waiting = units.counts[~units.is_new & (units.ages == 0)].sum()
+        if first and waiting and self.calendar.convention:
+            lines.append(
+                f"The data already hold {waiting:,} units that start service now, and the first "
+                f"shipment adds {first:,}. If they are the same, begin the shipments with 0."
+            )
+        return lines
+
     def unrecorded_returns(self) -> Finding | None:
         """If a chart goes on past the warranty, but was read as if returns were still recorded."""
         data, limit, calendar = self.data, self.warranty, calendar_of(self.data)
-        if limit is None or not (calendar and calendar.convention) or calendar.warranty is not None:
+        if limit is None or not (calendar and calendar.convention) or calendar.recorded_to:
             return None
         past_it = (data.count > 0) & (recorded_times(data) > limit)
         if not past_it.any() or np.isfinite(data.upper[past_it]).any():

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearout._checks import InputError, float_array, probability, set_fields, unknown_name
+from wearout.diagnostics.file_doubts import settled_by
 from wearout.diagnostics.verdict import Verdict
 from wearout.fitting.analysis import Analysis
 from wearout.fitting.answers import Answers
@@ -73,8 +74,13 @@ class Request:
         verdict = self.analysis.verdict_at(self.at)
         if self.failures_to_come is not None:
             found = findings_of(self.failures_to_come)
-            notes = tuple(x for x in verdict.notes if x.code not in {y.code for y in found})
-            verdict = Verdict(verdict.problems + found, notes, verdict.unchecked)
+            settled = settled_by(self.analysis.data, self.forecast_options.get("usage"))
+            problems, notes = (
+                tuple(x for x in some if x not in settled)
+                for some in (verdict.problems, verdict.notes)
+            )
+            notes = tuple(x for x in notes if x.code not in {y.code for y in found})
+            verdict = Verdict(problems + found, notes, verdict.unchecked)
         if self.earlier_forecast is not None:
             verdict += backtest_verdict(self.earlier_forecast)
         return verdict

@@ -30,12 +30,17 @@ class Periods:
 
 @dataclass(frozen=True)
 class Terms:
-    """What a forecast takes as given. `shipped` of its units are yet to enter service."""
+    """What a forecast takes as given.
+
+    `shipped` of its units are yet to enter service, and `expired` are past the warranty.
+    """
 
     time_unit: str | None
     warranty: float | None
     shipped: int
     last_shipment: float
+    ships_midway: bool
+    expired: int
     has_usage: bool
     replaced: bool
     cost: float | None

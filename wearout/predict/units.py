@@ -85,9 +85,9 @@ def in_service(fleet: Any, usage: Any = None) -> Units:
 
 def _running_units(data: Lifetimes) -> Units:
     calendar, now, starts = calendar_of(data), ages_at_end(data), np.zeros(1)
-    if calendar and calendar.warranty is not None and now is not None:
+    if calendar and calendar.recorded_to is not None and now is not None:
         # Those whose warranty has ended have aged since, unseen.
-        starts = np.where(data.lower >= calendar.warranty, data.lower - now, 0.0)
+        starts = np.where(data.lower >= calendar.recorded_to, data.lower - now, 0.0)
     return Units.of(data.lower, data.count, data.covariates, starts=starts)
 
 
@@ -129,15 +129,20 @@ def checked_usage(name: str, rates: Floats, given: np.ndarray | None = None) -> 
     return rates
 
 
-def to_be_shipped(shipments: Any, horizon: float, usage: Any, fleet: Units) -> Units:
-    """Those that enter service before the `horizon`, used as the `fleet` is unless stated."""
+def to_be_shipped(shipments: Any, horizon: float, usage: Any, fleet: Units, delay: float) -> Units:
+    """Those that enter service before the `horizon`, each this `delay` into its period.
+
+    They are used as the `fleet` is, unless their usage is stated.
+    """
     frame = _shipment_table(shipments, math.ceil(horizon))
     counts, periods = (_whole_numbers(name, frame.pop(name)) for name in ("count", "period"))
     if (periods < 1).any():
         raise InputError("In shipments, period counts from 1, which is the one that begins now.")
     if SHIPMENT not in frame:
         frame[SHIPMENT] = [f"{TO_BE_SHIPPED} {period}" for period in periods]
-    units = Units.of(np.zeros(counts.size), counts, frame, starts=periods - 1.0, is_new=True)
+    units = Units.of(
+        np.zeros(counts.size), counts, frame, starts=periods - 1.0 + delay, is_new=True
+    )
     units = units[np.flatnonzero((units.starts < horizon) & (counts > 0))]
     if usage is None or not units.ages.size:
         return units

@@ -34,14 +34,14 @@ def forecast_section(request: Request, forecast: Forecast) -> Section:
     terms, level = terms_of(forecast), request.level
     table = forecast.table(level)
     whole = table.loc[ALL_GROUPS] if periods_of(forecast).by is not None else table
-    blocks: list[Block] = [_table(whole, level)]
+    blocks: list[Block] = [*_still_owed(request, forecast), _table(whole, level)]
     if terms.cost is not None:
         blocks.append(_table(whole, level, of_cost=True))
     blocks.append(
         "Each interval holds the doubt about the life as well as chance. Expected numbers can be "
         "added up; intervals cannot, so take those from the cumulative columns."
     )
-    blocks += [*contents.forecast_lines(request), *_still_owed(request, forecast)]
+    blocks += contents.forecast_lines(request)
     blocks += figures(request, forecast)
     if periods_of(forecast).groups:
         blocks += [f"By {periods_of(forecast).by}, over the whole time:", _by_group(table, level)]

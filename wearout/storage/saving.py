@@ -62,7 +62,7 @@ def _add_cutoffs(manifest: Manifest, groups: dict[str, Group]) -> None:
 _MIGRATIONS: dict[int, Callable[[Manifest, dict[str, Group]], None]] = {1: _add_cutoffs}
 _READING = ("source", "columns", "other_columns", "notes", "all_failed")
 _DOUBT = ("column", "headline", "advice", "is_likely")
-_CALENDAR = ("periods", "end", "step", "convention", "warranty")
+_CALENDAR = ("periods", "end", "step", "convention", "warranty", "recorded_to")
 _LARGEST_LOG_LIKELIHOOD = 2 * 10**6  # values, of 8 bytes each
 _WITNESSES = 8  # draws at which the densities are stored, to show later that they mean the same
 

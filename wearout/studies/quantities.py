@@ -9,6 +9,7 @@ from operator import itemgetter, methodcaller
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wearout._checks import Floats, InputError, unknown_name
 from wearout.families.base import Family
@@ -37,6 +38,13 @@ class AtParameters(Answers):
     @property
     def _analysis(self) -> NoReturn:
         raise InputError("A study's quantity must follow from the parameters alone, as B10 does.")
+
+    @property
+    def _unit(self) -> None:
+        return None
+
+    def _reaching(self, estimate: Estimate, ages: ArrayLike) -> Estimate:
+        return estimate
 
     def _law(self) -> tuple[Family, Theta]:
         return self.family, self.theta

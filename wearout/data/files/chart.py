@@ -84,7 +84,7 @@ def chart_returns(chart: Chart, shipments: Shipments, options: Options) -> Retur
         notes.append("Each cell counts one period's returns, and is not a running total.")
     rows, columns = np.nonzero(returned > 0)
     early = np.flatnonzero(dead)
-    named = f"{chart.periods[0].name} to {chart.periods[-1].name}"
+    named = " to ".join(chart.periods[i].name.removesuffix(" 00:00:00") for i in (0, -1))
     return Returns(
         shipments=shipments,
         starts=outline.starts + outline.delay,

@@ -7,7 +7,13 @@ import pandas as pd
 
 from wearout._checks import Floats, InputError
 from wearout.data.files.dates import DateReader, flag_bad_dates, holds_dates, require_date
-from wearout.data.files.end_date import DatedLives, calendar_ending, common_end, kept_as_of
+from wearout.data.files.end_date import (
+    DatedLives,
+    calendar_ending,
+    common_end,
+    doubt_failures_alone,
+    kept_as_of,
+)
 from wearout.data.files.fields import Bounds, Fields
 from wearout.data.files.options import option
 from wearout.data.files.roles import DATES
@@ -77,6 +83,8 @@ def dated_bounds(fields: Fields) -> Bounds:
             cutoff[running] = np.inf
     else:
         closing = common_end(last, running)
+        if "cutoff" not in roles and fields.entry is None:
+            doubt_failures_alone(fields, DatedLives(start, last, ~running))
     ages, at_end = age_on(last), None
     if closing is not None:
         fields.calendar = calendar_ending(closing, fields.units["the dates"])

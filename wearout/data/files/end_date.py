@@ -14,6 +14,7 @@ from wearout.data.files.fields import Fields
 from wearout.data.files.options import option
 from wearout.data.files.warranty_doubts import is_a_collapse
 
+_CHANCE = 0.01
 _CHECK = "Check that the end is not mistyped."
 
 
@@ -49,9 +50,7 @@ def common_end(last: Floats, running: np.ndarray) -> float | None:
 def kept_as_of(fields: Fields, lives: DatedLives, end: float, is_truncated: bool) -> np.ndarray:
     """The rows that a file made on that day would have had. What is left out is said."""
     day = _date(end)
-    units = np.ones(lives.failed.size)
-    if "count" in fields.roles:
-        units = np.nan_to_num(fields.numbers("count").values, posinf=0)
+    units = _counts(fields)
     unborn = np.floor(lives.entered) > end
     late = lives.failed & (np.floor(lives.left) > end) & ~unborn
     kept = ~(unborn | (late & is_truncated))
@@ -65,15 +64,41 @@ def kept_as_of(fields: Fields, lives: DatedLives, end: float, is_truncated: bool
     if is_truncated:
         fields.notes.append(f"A unit is listed only because it failed by {day} (right truncation).")
     elif lives.failed.all():
-        headline = "Every unit in the file has failed, as in a list of returns."
-        advice = (
-            "If others are still running, add their rows; or if their number is not known, give "
-            f"{option(columns={'cutoff': 'end'})} for right truncation."
-        )
-        fields.doubts.append(Doubt("", headline, advice, not late.any()))
+        fields.doubts.append(_all_failed(not late.any() or _fail_too_soon(lives, units)))
     if not fields.problems.any():
         fields.doubts += _mistyped(lives, units, end, unborn, late)
     return kept
+
+
+def doubt_failures_alone(fields: Fields, lives: DatedLives) -> None:
+    """Where no end is given, a file in which all have failed may also be a finished test."""
+    if lives.failed.all() and not fields.problems.any() and _fail_too_soon(lives, _counts(fields)):
+        fields.doubts.append(_all_failed(is_likely=True))
+
+
+def _counts(fields: Fields) -> Floats:
+    if "count" not in fields.roles:
+        return np.ones(len(fields.table))
+    return np.nan_to_num(fields.numbers("count").values, posinf=0)
+
+
+def _all_failed(is_likely: bool) -> Doubt:
+    headline = "Every unit in the file has failed, as in a list of returns."
+    advice = (
+        "If others are still running, add their rows; or if their number is not known, give the "
+        f"end of observation and {option(columns={'cutoff': 'end'})}, for right truncation."
+    )
+    return Doubt("", headline, advice, is_likely)
+
+
+def _fail_too_soon(lives: DatedLives, units: Floats) -> bool:
+    """Whether it is beyond chance that even the newest units had failed by the file's last day."""
+    ages, allowed = lives.left - lives.entered, np.fmax.reduce(lives.left) - lives.entered
+    units = units.clip(0)
+    order = np.argsort(ages)
+    shares = np.r_[0, np.cumsum(units[order])] / max(units.sum(), 1)
+    chances = shares[np.searchsorted(ages[order], allowed, "right")]
+    return bool(np.prod(chances**units) < _CHANCE)
 
 
 def _mistyped(

@@ -22,8 +22,19 @@ _POPULATIONS = (
 )
 _COUNT_WORDS = {"count", "counts", "qty", "quantity", "quantite", "effectif", "weights", "units"}
 _MAYBE_COUNTS = {"n", "number", "num", "weight", "wt", "wts", "poids", "repeats", "how many"}
-_CUTOFF_WORDS = {"cutoff", "cut", "off", "tau", "limit", "limite"}
-_OF_AN_AGE = {"age", "time", "at", "truncation", "observation", "reporting", "in", *UNITS}
+_CUTOFF_WORDS = {"cutoff", "cut", "off", "tau", "limit", "limite", "observable"}
+_OF_AN_AGE = {
+    "max",
+    "maximum",
+    "age",
+    "time",
+    "at",
+    "truncation",
+    "observation",
+    "reporting",
+    "in",
+    *UNITS,
+}
 _ENTRY_WORDS = {"entry", "entree", "truncation", "truncated", "troncature"}
 
 
@@ -98,6 +109,8 @@ def is_named_like_an_entry(column: Column) -> bool:
     header = read_header(column.name)
     if header.role in ("start", "lower"):
         return not header.has_other_unit
+    if header.role == "right_truncation":
+        return False
     return bool(_ENTRY_WORDS & set(header.words)) or _is_misspelt(" ".join(header.words), "entry")
 
 

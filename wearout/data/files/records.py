@@ -19,6 +19,7 @@ import pandas as pd
 
 from wearout._checks import Floats, InputError, set_fields, unknown_name
 from wearout.data.account import Reading
+from wearout.data.calendar import Calendar
 from wearout.data.files.chart import read_chart
 from wearout.data.files.chart_columns import find_chart
 from wearout.data.files.clutter import without_clutter, without_totals
@@ -27,7 +28,7 @@ from wearout.data.files.cutoffs import read_cutoffs
 from wearout.data.files.dead_on_arrival import without_the_dead
 from wearout.data.files.fields import AGE_ROLES, Bounds, Fields
 from wearout.data.files.layouts import read_bounds
-from wearout.data.files.options import Options
+from wearout.data.files.options import Options, option
 from wearout.data.files.other_data import (
     refuse_dated_log,
     review_repeated_units,
@@ -130,7 +131,10 @@ def _records(fields: Fields, spare: list[Column]) -> tuple[Lifetimes, dict[Colum
         _refuse_by_line(fields, bounds, entry)
         raise table.error(str(error)) from None
     refuse_dated_log(fields, spare, data, rows)
-    with_dead_on_arrival(with_calendar(data, fields.calendar, bounds.ages_at_end), set_aside)
+    calendar = fields.calendar
+    if fields.options.warranty is not None:
+        calendar = dataclasses.replace(calendar or Calendar(), warranty=fields.options.warranty)
+    with_dead_on_arrival(with_calendar(data, calendar, bounds.ages_at_end), set_aside)
     numeric = {c: pd.Series(x, copy=False) for c, x in others.items() if x.dtype.kind in "iuf"}
     return data, {c: values.to_numpy(float, na_value=np.nan) for c, values in numeric.items()}
 
@@ -171,6 +175,9 @@ def _refuse_by_line(fields: Fields, bounds: Bounds, entry: Any) -> None:
     )
     problems = fields.problems if bounds.rows is None else RowProblems(size)
     find_impossible(problems, bounds.lower, bounds.upper, count, entry, bounds.cutoff)
+    if "entry" in fields.roles and np.mean(entry >= bounds.upper) > 0.9:
+        cutoff = option(columns={"cutoff": fields.roles["entry"].name})
+        fields.advice = f"If units are listed only because they failed by that age, give {cutoff}."
     try:
         fields.problems.refuse(fields.table.locate)
         problems.refuse(lambda i: fields.table.locate(bounds.rows[i]))  # type: ignore[index]

@@ -11,9 +11,11 @@ import pandas as pd
 
 from wearout._checks import Floats
 from wearout.data.account import Doubt
+from wearout.data.calendar import SPREAD
 from wearout.data.files.chart import chart_returns
 from wearout.data.files.chart_columns import Chart, find_chart
 from wearout.data.files.chart_heading import any_period
+from wearout.data.files.dead_on_arrival import ASIDE
 from wearout.data.files.options import Options, option
 from wearout.data.files.return_columns import RETURN_ROLES, return_roles, says_when
 from wearout.data.files.shipments import (
@@ -127,9 +129,7 @@ def _listed(shipments: Shipments, table: Table, options: Options) -> Returns:
     flag(problems, lags < 0, message, when)
     problems.refuse(table.locate)
 
-    # A return on the day of shipment is dead on arrival; one in its month is not.
-    is_daily = timeline.is_dated and timeline.step == "days"
-    delay = int("age" in roles or is_daily or not np.any((lags == 0) & (counts > 0)))
+    delay = _delay(timeline, roles, bool(np.any((lags == 0) & (counts > 0))), options)
     last = int(max((sent + lags).max(), starts[shipments.units > 0].max(initial=0)))
     kept = np.flatnonzero(counts > 0)
     returns = Returns(
@@ -148,6 +148,9 @@ def _listed(shipments: Shipments, table: Table, options: Options) -> Returns:
         notes=(*_source(table, roles), *timeline.notes),
         doubts=(*table.doubts, *_unused_counts(table, roles, shipments, options)),
     )
+    if delay == 0 and options.convention is None:
+        doubts = (*returns.doubts, *_early_return_doubts(returns))
+        returns = dataclasses.replace(returns, doubts=doubts)
     recent = counts[sent + lags == last].sum()
     days = timeline.days[-1] if "returned" in roles else None
     is_partial = timeline.step != "weeks" and _are_true_days(days) and not _ends_a_month(days)
@@ -159,6 +162,34 @@ def _listed(shipments: Shipments, table: Table, options: Options) -> Returns:
         doubt = Doubt("", headline, f"Say when it did: {option(end='PERIOD')}.", not recent)
         return dataclasses.replace(returns, doubts=(*returns.doubts, doubt))
     return returns
+
+
+def _delay(
+    timeline: Timeline, roles: dict[str, Column], any_at_once: bool, options: Options
+) -> int:
+    """1 if service begins after the period of shipment, whose returns are then dead on arrival."""
+    if "age" in roles or (timeline.is_dated and timeline.step == "days"):
+        return 1
+    if options.convention == SPREAD:
+        return 0
+    return int(options.dead_on_arrival is not None or not any_at_once)
+
+
+def _early_return_doubts(returns: Returns) -> list[Doubt]:
+    """A few returns in the period of shipment, which make every unit a period older."""
+    first, second = (returns.counts[returns.ages == age].sum() for age in (1, 2))
+    if not 0 < first < _FEW or first > second / 4:
+        return []
+    headline = (
+        f"Only {first:.0f} came back in the period of shipment, but for that every unit counts as "
+        "in service from that period's start."
+    )
+    advice = (
+        f"If units were shipped throughout it, give {option(convention=SPREAD)}. If they began "
+        f"service in the next, and these were dead on arrival, {option(dead_on_arrival=ASIDE)}. "
+        f"If the reading is right, {option(convention='interval')}."
+    )
+    return [Doubt("", headline, advice, False)]
 
 
 def _ends_a_month(days: np.ndarray | None) -> bool:

@@ -31,6 +31,15 @@ class Timeline:
     notes: tuple[str, ...] = ()
     days: tuple[np.ndarray | None, ...] = ()  # of each list that has them
 
+    @property
+    def names_by_first_day(self) -> bool:
+        """Whether the last list has a date for each period, such as the first of the month."""
+        if not self.days or (days := self.days[-1]) is None:
+            return False
+        if self.step == "weeks":
+            return np.unique(days % 7).size == 1
+        return all(datetime.date.fromordinal(day).day == 1 for day in days)
+
     def calendar(self, first: int, last: int) -> Calendar:
         """Of the periods from `first` to `last`."""
         if self.is_dated and self.step == "days":

@@ -1,7 +1,8 @@
 """From shipments and their returns to records, whether they came as a chart or as two lists.
 
 A shipment that was watched for m periods leaves its survivors censored at m, or at the age where
-returns stopped being recorded. Returns in its k-th period failed in (k − 1, k].
+returns stopped being recorded. Returns in its k-th period failed in (k − 1, k]. If its units were
+shipped throughout the first, each of those ages is half a period less.
 """
 
 from __future__ import annotations
@@ -15,14 +16,14 @@ import pandas as pd
 
 from wearout._checks import Floats, InputError, set_fields
 from wearout.data.account import Doubt, Reading
-from wearout.data.calendar import SHIPMENT, Calendar
+from wearout.data.calendar import SHIPMENT, SPREAD, Calendar
 from wearout.data.files.covariates import covariate, free_name
 from wearout.data.files.dead_on_arrival import ASIDE, dead_note, how_to_take_the_dead
 from wearout.data.files.numbers import NumberReader
 from wearout.data.files.options import Options, option
 from wearout.data.files.shipments import Shipments
 from wearout.data.files.timeline import Timeline
-from wearout.data.files.warranty_doubts import limit_doubts, quiet_end_doubts
+from wearout.data.files.warranty_doubts import limit_doubts, quiet_end_doubts, thin_end_doubts
 from wearout.data.lifetimes import Lifetimes, with_calendar, with_dead_on_arrival, with_doubts
 from wearout.data.periods import step_named
 from wearout.data.validation import Locate, RowProblems
@@ -31,6 +32,7 @@ _CONVENTIONS = {
     "interval": "between the ages k − 1 and k",
     "end": "at age k",
     "middle": "at age k − ½",
+    SPREAD: "between the ages k − 1½ and k − ½, since units entered throughout the first",
 }
 
 
@@ -90,21 +92,24 @@ def warranty_records(returns: Returns, options: Options) -> Lifetimes:
         returns = _as_of(returns, options, notes, doubts)
     convention, shipments = options.convention or "interval", returns.shipments
     notes += _account(returns, convention)
-    limit = _limit(returns, options.warranty, notes, doubts)
-    doubts += _pattern_doubts(returns, limit, options.warranty)
+    calendar = dataclasses.replace(returns.calendar, convention=convention)
+    shift = calendar.entry_delay
+    limit = _limit(returns, options.warranty, shift, notes, doubts)
+    doubts += _pattern_doubts(returns, limit, options.warranty, shift)
 
     dead = int(returns.counts[returns.ages == 0].sum())
     notes += dead_note(dead, options)
     is_aside = options.dead_on_arrival == ASIDE
     kept = np.flatnonzero(returns.ages >= is_aside)
-    lower, upper = _bounds(returns.ages[kept], limit, convention, options.dead_on_arrival)
+    lower, upper = _bounds(returns.ages[kept], limit, calendar, options.dead_on_arrival)
+    ages_at_end = np.maximum(returns.watched - shift, 0.0)
     running = np.flatnonzero((returns.survivors > 0) & (returns.watched >= 0))
     rows = np.r_[returns.rows[kept], running]
     if not rows.size:
         raise shipments.table.error("no unit is left in service. Check the quantities.")
     causes = None if returns.causes is None else np.r_[returns.causes[kept], [None] * running.size]
     data = Lifetimes(
-        np.r_[lower, np.minimum(returns.watched[running], limit or np.inf)],
+        np.r_[lower, np.minimum(ages_at_end[running], limit or np.inf)],
         np.r_[upper, np.full(running.size, np.inf)],
         np.r_[returns.counts[kept], returns.survivors[running]],
         cause=causes,
@@ -121,8 +126,8 @@ def warranty_records(returns: Returns, options: Options) -> Lifetimes:
         tuple(map(str, doubts)),
     )
     set_fields(data, reading=reading)
-    calendar = dataclasses.replace(returns.calendar, convention=convention, warranty=limit)
-    with_calendar(data, calendar, returns.watched[rows].astype(float))
+    calendar = dataclasses.replace(calendar, warranty=options.warranty or limit, recorded_to=limit)
+    with_calendar(data, calendar, ages_at_end[rows])
     return with_doubts(with_dead_on_arrival(data, dead * is_aside), doubts)
 
 
@@ -132,6 +137,11 @@ def _refuse_impossible(returns: Returns, options: Options) -> None:
         raise shipments.table.error(
             "warranty data take no codes, all_failed or rounded. Leave that out; "
             f"{option(convention='interval')} already allows for whole periods."
+        )
+    if options.convention == SPREAD and returns.delay != 0:
+        raise shipments.table.error(
+            "the spread convention needs returns by calendar period, from the one in which each "
+            "shipment was made. Give that period its cells, or leave out the convention."
         )
     problems = RowProblems(returns.starts.size)
     problems.add(
@@ -154,7 +164,8 @@ def _refuse_impossible(returns: Returns, options: Options) -> None:
 def _as_of(returns: Returns, options: Options, notes: list[str], doubts: list[Doubt]) -> Returns:
     table, calendar = returns.shipments.table, returns.calendar
     try:
-        since = calendar.time_to_end(options.end, options.date_order)
+        by_first_day = returns.timeline.names_by_first_day
+        since = calendar.time_to_end(options.end, options.date_order, by_first_day=by_first_day)
     except InputError as error:
         raise table.error(f"end cannot be placed. {error}") from None
     last = returns.last - int(np.ceil(since))
@@ -197,6 +208,11 @@ def _account(returns: Returns, convention: str) -> list[str]:
         f"By the convention {convention!r}, a return in the k-th period in service failed "
         f"{_CONVENTIONS[convention]}.",
     ]
+    if delay == 0 and convention != SPREAD:
+        notes.append(
+            "Units count as in service from the start of that first period. If they were shipped "
+            f"throughout it, give {option(convention=SPREAD)}."
+        )
     if new := units[returns.watched == 0].sum():
         notes.append(f"{new:,.0f} units have not yet been watched, and are running at age 0.")
     if later := units[returns.watched < 0].sum():
@@ -205,14 +221,14 @@ def _account(returns: Returns, convention: str) -> list[str]:
 
 
 def _limit(
-    returns: Returns, warranty: float | None, notes: list[str], doubts: list[Doubt]
+    returns: Returns, warranty: float | None, shift: float, notes: list[str], doubts: list[Doubt]
 ) -> float | None:
     """The age at which survivors are censored, however long they were watched."""
-    shown = returns.recorded_to
+    shown = returns.recorded_to and returns.recorded_to - shift
     if warranty is not None and (shown is None or warranty <= shown):
-        late = returns.counts[returns.ages - 1 >= warranty].sum()
+        late = returns.counts[returns.ages - 1 - shift >= warranty].sum()
         if not late:
-            if returns.watched.max() > warranty:
+            if returns.watched.max() - shift > warranty:
                 notes.append(f"Survivors are censored at the warranty's end, age {warranty:g}.")
             return warranty
         notes.append(
@@ -221,18 +237,23 @@ def _limit(
         )
     if shown is None:
         return None
-    notes.append(f"The chart records nothing past age {shown}, so survivors are censored there.")
-    if np.unique(returns.starts[returns.watched > shown]).size == 1 and returns.delay is not None:
-        headline = f"Only the oldest shipment shows that recording stops at age {shown}."
-        advice = f"If it does, give {option(warranty=shown)}; if not, fill in its empty cells."
+    notes.append(f"The chart records nothing past age {shown:g}, so survivors are censored there.")
+    if (
+        np.unique(returns.starts[returns.watched - shift > shown]).size == 1
+        and returns.delay is not None
+    ):
+        headline = f"Only the oldest shipment shows that recording stops at age {shown:g}."
+        advice = f"If it does, give {option(warranty=int(shown))}; if not, fill in its empty cells."
         doubts.append(Doubt("", headline, advice, False))
     return float(shown)
 
 
-def _pattern_doubts(returns: Returns, limit: float | None, warranty: float | None) -> list[Doubt]:
+def _pattern_doubts(
+    returns: Returns, limit: float | None, warranty: float | None, shift: float
+) -> list[Doubt]:
     failed = returns.ages > 0
     rows, ages, counts = returns.rows[failed], returns.ages[failed], returns.counts[failed]
-    seen = np.clip(returns.watched, 0, np.ceil(limit or np.inf)).astype(int)
+    seen = np.clip(returns.watched, 0, np.ceil((limit or np.inf) + shift)).astype(int)
     # Each unit is at risk from its first period to its last, on either scale.
     lasted, units = np.r_[ages, seen], np.r_[counts, returns.survivors]
     at_risk = np.cumsum(np.bincount(lasted, units)[::-1])[::-1][1:]
@@ -242,18 +263,27 @@ def _pattern_doubts(returns: Returns, limit: float | None, warranty: float | Non
     flow = np.bincount(entered, units, size + 1)[: size + 1]
     flow = flow - np.bincount(entered + lasted, units, size + 1)[: size + 1]
     by_period = np.bincount(starts[rows] + ages - 1, counts, size)
-    quiet = quiet_end_doubts(by_period, np.cumsum(flow)[:size], returns.ending)
-    return [*quiet, *limit_doubts(by_age, at_risk, warranty)]
+    exposed = np.cumsum(flow)[:size]
+    is_last = (lasted > 0) & (lasted == np.r_[returns.watched[rows], returns.watched])
+    # Given the returns at each age, the last period's share of them is binomial.
+    share = np.bincount(lasted[is_last] - 1, units[is_last], at_risk.size) / at_risk.clip(1)
+    at_the_end = quiet_end_doubts(by_period, exposed, returns.ending) or thin_end_doubts(
+        by_period, exposed, float(share @ by_age), returns.ending
+    )
+    could_be_spread = returns.delay == 0 and not shift
+    last_covered = warranty and warranty + shift
+    return [*at_the_end, *limit_doubts(by_age, at_risk, last_covered, could_be_spread)]
 
 
 def _bounds(
-    ages: np.ndarray, limit: float | None, convention: str, dead: float | str | None
+    ages: np.ndarray, limit: float | None, calendar: Calendar, dead: float | str | None
 ) -> tuple[Floats, Floats]:
-    lower, upper = ages - 1.0, np.minimum(ages, limit or np.inf)
-    if convention != "interval":
-        lower = upper = upper if convention == "end" else (lower + upper) / 2
+    ends = ages - calendar.entry_delay
+    lower, upper = np.maximum(ends - 1, 0), np.minimum(ends, limit or np.inf)
+    if calendar.convention in ("end", "middle"):
+        lower = upper = upper if calendar.convention == "end" else (lower + upper) / 2
     within = dead if isinstance(dead, float) else 0
-    return np.where(ages == 0, 0, lower), np.where(ages == 0, within, upper)
+    return lower, np.where(ages == 0, within, upper)
 
 
 def _covariates(returns: Returns, options: Options) -> dict[str, Any]:

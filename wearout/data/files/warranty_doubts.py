@@ -10,11 +10,13 @@ from scipy import special
 
 from wearout._checks import Floats
 from wearout.data.account import Doubt
+from wearout.data.calendar import SPREAD
 from wearout.data.files.options import option
 from wearout.data.files.shipments import counts_in
 from wearout.data.files.table import Column, Table
 
 _CHANCE = 1e-4  # of so few returns at an unchanged rate. Small, since a rate may also fall
+_THIN = 0.6  # of the usual rate. Seasons seldom take as much away in one period
 _LEAST_STEPS = 10  # with fewer, rows that never fall are too common
 _CUMULATIVE = re.compile(r"(?i)c?umul|running total|\bcum\b")
 _SUBTRACT = "Subtract from each cell the one before it, so that it counts one period's returns."
@@ -74,12 +76,23 @@ def is_a_collapse(before: float, after: float, exposed: float, exposed_after: fl
     return bool(is_slower and special.bdtr(after, int(before + after), share) < _CHANCE)
 
 
-def limit_doubts(returns: np.ndarray, at_risk: np.ndarray, warranty: float | None) -> list[Doubt]:
+def limit_doubts(
+    returns: np.ndarray, at_risk: np.ndarray, warranty: float | None, could_be_spread: bool
+) -> list[Doubt]:
     """Returns that stop, or all but stop, at one age. Both arrays are by age, from 1."""
     if not returns.any():
         return []
     oldest = int(np.flatnonzero(returns)[-1]) + 1
     is_passed = warranty is not None and oldest > np.ceil(warranty)
+    if could_be_spread and warranty is not None and oldest == warranty + 1 < at_risk.size:
+        headline = f"Returns go on for one period past the warranty's {warranty:g}, and then stop."
+        advice = (
+            "That is so if units are shipped throughout a period, and each has its own warranty: "
+            f"then give {option(convention=SPREAD)}. If the first period's returns were dead on "
+            "arrival, or the last were goodwill claims, remove them."
+        )
+        if is_a_collapse(returns[:oldest].sum(), 0, at_risk[:oldest].sum(), at_risk[oldest:].sum()):
+            return [Doubt("", headline, advice, True)]
     stated = [int(np.ceil(warranty))] if warranty is not None and is_passed else []
     # At the first ages, a steep fall is what early failures look like.
     for age in [*stated, *range(3, oldest), oldest]:
@@ -123,4 +136,24 @@ def quiet_end_doubts(returns: np.ndarray, at_risk: np.ndarray, last: str) -> lis
     count = returns.size - quiet
     headline = f"No unit came back in the last {count:,} period{'s' * (count > 1)}, up to {last}."
     advice = f"If observation ended earlier, say when: {option(end='PERIOD')}."
+    return [Doubt("", headline, advice, True)]
+
+
+def thin_end_doubts(
+    returns: np.ndarray, at_risk: np.ndarray, expected: float, last: str
+) -> list[Doubt]:
+    """A last period that is only partly recorded. The arrays are by calendar period.
+
+    Its returns must fall short of the period before, and of those `expected` at the same ages. A
+    falling failure rate or one bad shipment explains one of those, but not both.
+    """
+    if returns.size < 2 or returns[-1] * at_risk[-2] >= _THIN * returns[-2] * at_risk[-1]:
+        return []
+    if (came := returns[-1]) >= _THIN * expected or special.pdtr(came, expected) >= _CHANCE:
+        return []
+    headline = (
+        f"The last period, {last}, has {came:,.0f} returns where about {expected:,.0f} would be "
+        "usual at the same ages."
+    )
+    advice = f"If it is not yet fully recorded, end with the one before: {option(end='PERIOD')}."
     return [Doubt("", headline, advice, True)]
