@@ -90,17 +90,8 @@ def _usage_column(options: argparse.Namespace) -> list[str]:
 
 
 def _read(options: argparse.Namespace) -> wo.Lifetimes:
-    plain: tuple[str, ...] = (
-        "unit",
-        "all_failed",
-        "end",
-        "date_order",
-        "decimal",
-        "delimiter",
-        "encoding",
-        "sheet",
-    )
-    plain += ("returns", "convention", "warranty")
+    meaning = ("unit", "all_failed", "end", "returns", "convention", "warranty")
+    form = ("date_order", "decimal", "delimiter", "encoding", "sheet")
     return wo.read(
         options.file,
         dead_on_arrival=number_or_text(options.dead_on_arrival),
@@ -108,7 +99,7 @@ def _read(options: argparse.Namespace) -> wo.Lifetimes:
         codes=pairs("--code", "CODE=MEANING", options.code),
         covariates=[*options.covariate, *_usage_column(options)],
         rounded=None if options.rounded is None else _rounding(options.rounded),
-        **{name: getattr(options, name) for name in plain},
+        **{name: getattr(options, name) for name in (*meaning, *form)},
     )
 
 

@@ -430,6 +430,11 @@ def calendar_of(data: Lifetimes) -> Calendar | None:
     return data._calendar
 
 
+def convention_of(data: Lifetimes) -> str | None:
+    """How returns became records; None unless these are warranty data."""
+    return data._calendar.convention if data._calendar else None
+
+
 def ages_at_end(data: Lifetimes) -> Floats | None:
     """For each record, failed or not, the time from its start to the end of observation."""
     return data._ages_at_end

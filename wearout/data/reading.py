@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from wearout._checks import InputError, positive, unknown_name
 from wearout.data.calendar import CONVENTIONS
-from wearout.data.files.options import Options
+from wearout.data.files.options import ASIDE, Options
 from wearout.data.lifetimes import Lifetimes
 from wearout.data.rounding import checked_rounding
 
@@ -95,7 +95,7 @@ def read(
 
 
 def _checked_dead(choice: float | str | None) -> float | str | None:
-    if choice is None or choice == "aside":
+    if choice is None or choice == ASIDE:
         return choice
     if isinstance(choice, str | bool):
         raise InputError(

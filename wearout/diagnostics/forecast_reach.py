@@ -14,7 +14,7 @@ from wearout.data.lifetimes import Lifetimes
 from wearout.data.watched import Ages
 from wearout.diagnostics.verdict import Verdict
 from wearout.families.lives import chance_within
-from wearout.families.parameters import Theta, draws_in, some_draws
+from wearout.families.parameters import Theta, spaced_draws
 from wearout.predict.estimate import format_number
 from wearout.predict.fleet import Fleet
 from wearout.predict.units import in_service
@@ -30,8 +30,8 @@ _USUAL_HORIZON = 0.5  # of the oldest age
 def reach_finding(fleet: Fleet, theta: Theta, horizon: float, oldest: float) -> Finding | None:
     if not fleet.units or fleet.spec.law.stages or fleet.ages_at(horizon).max() <= oldest:
         return None
-    fleet = fleet.pooled(64) if fleet.ages.size > _RECORDS else fleet
-    law = fleet.law(some_draws(theta, np.linspace(0, draws_in(theta) - 1, _DRAWS).astype(int)))
+    fleet = fleet.rough(_RECORDS)
+    law = fleet.law(spaced_draws(theta, _DRAWS))
     start, end = fleet.ages_at(0.0), fleet.ages_at(horizon)
     lately = chance_within(*law, np.array((1 - _STEP) * oldest), np.array(oldest))
     steps_beyond = np.maximum(end - np.maximum(start, oldest), 0) / (_STEP * oldest)
@@ -53,10 +53,8 @@ def reach_finding(fleet: Fleet, theta: Theta, horizon: float, oldest: float) -> 
 
 def usual_reach(data: Lifetimes, spec: Specification, theta: Theta) -> Verdict:
     """A note for a fit whose running units cannot be forecast far."""
-    oldest, rows = (
-        Ages.of(data).last_working,
-        np.flatnonzero(np.isinf(data.upper) & (data.count > 0)),
-    )
+    oldest = Ages.of(data).last_working
+    rows = np.flatnonzero(np.isinf(data.upper) & (data.count > 0))
     if not (oldest and rows.size and data.failures):
         return Verdict()
     units = in_service(data[rows[:: -(-rows.size // _RECORDS)]])

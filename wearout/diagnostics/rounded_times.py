@@ -10,8 +10,7 @@ import numpy as np
 
 from wearout._checks import InputError
 from wearout._findings import Finding
-from wearout.data.calendar import Calendar
-from wearout.data.lifetimes import Lifetimes, calendar_of, with_records
+from wearout.data.lifetimes import Lifetimes, convention_of, with_records
 from wearout.data.rounding import DIRECTIONS, how_to_declare, rounding_step
 from wearout.families.ops import NUMPY
 from wearout.families.parameters import Theta
@@ -70,5 +69,4 @@ def rounding_of(target: Target, theta: Theta) -> Rounding | None:
     spreads = [np.median(life.spread(NUMPY, theta)) for life in target.spec.lives]
     error = float(max(spreads, default=1.0)) * math.sqrt(data.failures)
     bias = float(changes @ data.count[exact]) / error
-    convention = (calendar_of(data) or Calendar()).convention
-    return Rounding(step, bias, convention) if bias > _NOTABLE_BIAS else None
+    return Rounding(step, bias, convention_of(data)) if bias > _NOTABLE_BIAS else None

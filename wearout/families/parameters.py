@@ -73,5 +73,10 @@ def some_draws(theta: Theta, which: object) -> dict[str, Tensor]:
     return {name: values[which] for name, values in theta.items()}
 
 
+def spaced_draws(theta: Theta, count: int) -> dict[str, Tensor]:
+    """From the first to the last, so that every chain has its share."""
+    return some_draws(theta, np.linspace(0, draws_in(theta) - 1, count).astype(int))
+
+
 def pick(theta: Theta, shape: tuple[int, ...], index: Any) -> dict[str, Floats]:
     return {name: np.broadcast_to(x, shape)[index] for name, x in theta.items()}

@@ -14,8 +14,8 @@ from wearout._checks import InputError
 from wearout._findings import listing
 from wearout.classical.bounds import data_bounds
 from wearout.data.account import ALL_FAILED
-from wearout.data.calendar import CONVENTIONS, Calendar
-from wearout.data.lifetimes import Lifetimes, calendar_of
+from wearout.data.calendar import CONVENTIONS
+from wearout.data.lifetimes import Lifetimes, convention_of
 from wearout.diagnostics.convergence import Convergence, convergence
 from wearout.diagnostics.predictive_check import PredictiveCheck
 from wearout.diagnostics.verdict import Verdict
@@ -108,12 +108,8 @@ def _formula_lines(spec: Specification) -> Iterator[str]:
         yield f"{what[0].upper()}{what[1:]}: {clause.text}"
 
 
-def _convention(data: Lifetimes) -> str | None:
-    return (calendar_of(data) or Calendar()).convention
-
-
 def _convention_lines(data: Lifetimes) -> list[str]:
-    name = _convention(data)
+    name = convention_of(data)
     return [f"Returns: {CONVENTIONS[name]} (the {name} convention)"] if name else []
 
 
@@ -273,7 +269,7 @@ def as_dict(request: Request) -> dict[str, Any]:
             "n": analysis.data.n,
             "failures": analysis.data.failures,
             "unit": analysis.data.unit,
-            "convention": _convention(analysis.data),
+            "convention": convention_of(analysis.data),
             "prior": encode(analysis.prior),
             "method": analysis.method,
             "sampler": dict(analysis.sampler),

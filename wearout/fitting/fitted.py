@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wearout._checks import Floats, InputError, unknown_name
+from wearout._findings import sentences
 from wearout.families.base import Family
 from wearout.families.parameters import Theta
 from wearout.fitting.analysis import Analysis
@@ -82,7 +83,7 @@ class Fitted(Answers):
         values = units.frame[design.numeric].apply(pd.to_numeric)
         ends = (values.min().to_dict(), values.max().to_dict())
         found = (x for end in ends for x in outside_the_data(design, self._record.data, end))
-        return " ".join(dict.fromkeys(finding.headline for finding in found))
+        return sentences(*(finding.headline for finding in found))
 
     def _law(self) -> tuple[Family, Theta]:
         spec = self._record.spec

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -39,12 +39,13 @@ class Request:
     b_life: ArrayLike = ()
     one_sided: bool = False
     backtest: Any = None
+    forecast_options: dict[str, Any] = field(init=False)
 
     def __post_init__(self) -> None:
         probability("level", self.level)
         set_fields(self, reliability=np.ravel(check_ages("t", self.reliability)))
         set_fields(self, b_life=checked_percents("b_life", self.b_life))
-        set_fields(self, forecast=forecast_arguments(self.forecast))
+        set_fields(self, forecast_options=forecast_arguments(self.forecast))
 
     @cached_property
     def answers(self) -> Answers | None:
@@ -52,10 +53,6 @@ class Request:
         if self.at:
             return Fitted(self.analysis).at(**self.at)
         return None if self.analysis.spec.predictors else Fitted(self.analysis)
-
-    @property
-    def forecast_options(self) -> dict[str, Any]:
-        return forecast_arguments(self.forecast)
 
     @cached_property
     def failures_to_come(self) -> Forecast | None:

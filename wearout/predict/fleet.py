@@ -15,7 +15,7 @@ from wearout._checks import Floats, InputError, unknown_name
 from wearout.data.calendar import SHIPMENT
 from wearout.families.base import Family
 from wearout.families.lives import chance_within
-from wearout.families.parameters import Theta, draws_in, some_draws
+from wearout.families.parameters import Theta, spaced_draws
 from wearout.predict.units import TO_BE_SHIPPED, Units
 from wearout.specification.by_record import law_in_service, stage_masks
 from wearout.specification.design import level_labels
@@ -91,18 +91,22 @@ class Fleet:
         classes = _FEWEST_CLASSES
         if self.ages.size <= 2 * classes:
             return self
-        spaced = some_draws(theta, np.linspace(0, draws_in(theta) - 1, 4).astype(int))
+        spaced = spaced_draws(theta, 4)
         ends = np.unique(np.quantile(horizons, [0, 0.5, 1]))
         exact = np.array([self.expected(spaced, end) for end in ends])
         allowed = _CLASS_ERROR * np.sqrt(exact * (1 - exact / self.units)) + 1e-12
-        while (pooled := self.pooled(classes)).ages.size < self.ages.size / 2:
+        while (pooled := self._pooled(classes)).ages.size < self.ages.size / 2:
             if np.all(abs([pooled.expected(spaced, end) for end in ends] - exact) <= allowed):
                 return pooled
             if (classes := 4 * classes) > self.ages.size:
                 break
         return self
 
-    def pooled(self, classes: int) -> Fleet:
+    def rough(self, most_records: int = 1000) -> Fleet:
+        """In a few classes if it is large, for a first guess or a check."""
+        return self._pooled(64) if self.ages.size > most_records else self
+
+    def _pooled(self, classes: int) -> Fleet:
         if np.ptp(self.rates):  # a grid of ages and usages
             classes = 4 * math.isqrt(classes)
         exact = (*self.conditions, self.groups, self.starts, self.limits)

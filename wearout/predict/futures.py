@@ -19,7 +19,7 @@ from wearout.families.lives import (
     log_survival_at,
 )
 from wearout.families.ops import NUMPY
-from wearout.families.parameters import Theta, draws_in, pick, some_draws
+from wearout.families.parameters import Theta, draws_in, pick, some_draws, spaced_draws
 from wearout.predict.fleet import Fleet
 
 _MOST_SIMULATED = 2e8  # failures that are given a time of their own
@@ -46,7 +46,7 @@ def failure_counts(
 
 def often_fail_again(fleet: Fleet, theta: Theta, horizon: float) -> bool:
     """Whether replacements would add much to the count."""
-    fleet = fleet.pooled(64) if fleet.ages.size > 1000 else fleet
+    fleet = fleet.rough()
     ages = np.minimum(
         fleet.rates * np.maximum(horizon - np.maximum(fleet.starts, 0), 0), fleet.limits
     )
@@ -144,8 +144,8 @@ def failure_times(
         return _order_statistics(fleet, theta, ranks, rng)
     last, result = int(ranks[-1]), np.full((draws_in(theta), ranks.size), np.inf)
     _refuse_beyond(last * len(result))
-    pilot = some_draws(theta, np.linspace(0, len(result) - 1, 9).astype(int))
-    rough = fleet.pooled(64) if fleet.ages.size > 1000 else fleet
+    pilot = spaced_draws(theta, 9)
+    rough = fleet.rough()
     with np.errstate(all="ignore"):
         due = np.exp(invert(lambda x: rough.expected(pilot, np.exp(x)), np.full(9, last / 2)))
     first = float(np.clip(due.min(), 1e-200, 1e200))

@@ -19,7 +19,6 @@ from wearout.data.files.shipments import (
     RETURNING,
     Shipments,
     counts_in,
-    flag,
     flag_bad_counts,
     holds_counts,
     holds_periods,
@@ -28,7 +27,7 @@ from wearout.data.files.shipments import (
     read_shipments,
     words_of,
 )
-from wearout.data.files.table import Column
+from wearout.data.files.table import Column, flag
 from wearout.data.files.timeline import Timeline, place_labels
 from wearout.data.files.triangle import Outline
 from wearout.data.files.vocabulary import read_header

@@ -7,9 +7,7 @@ import dataclasses
 import numpy as np
 
 from wearout.data.files.fields import Bounds, Fields
-from wearout.data.files.options import Options, option
-
-ASIDE = "aside"
+from wearout.data.files.options import ASIDE, Options, option
 
 
 def how_to_take_the_dead() -> str:

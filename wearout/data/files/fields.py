@@ -19,7 +19,7 @@ from wearout.data.files.options import Options, option
 from wearout.data.files.refusals import Roles
 from wearout.data.files.roles import spare_columns
 from wearout.data.files.status import FAILED, RUNNING, UNKNOWN
-from wearout.data.files.table import Column, Table, mask
+from wearout.data.files.table import Column, Table, flag, mask
 from wearout.data.files.vocabulary import NOT_GIVEN, read_header
 from wearout.data.units import DAYS, UNITS, standard_unit
 from wearout.data.validation import RowProblems
@@ -85,12 +85,7 @@ class Fields:
         return role not in optional or self.table.delimiter == " "
 
     def flag(self, rows: np.ndarray, message: str, column: Column) -> None:
-        self.problems.add(
-            rows,
-            message,
-            cell=column,
-            name=np.broadcast_to(np.array(column.name, object), rows.shape),
-        )
+        flag(self.problems, rows, message, column)
 
     def numbers(self, role: str, required: bool = True, marks: bool = False) -> Numbers:
         column = self.roles[role]

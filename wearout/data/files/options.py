@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+ASIDE = "aside"  # for `dead_on_arrival`
+
 
 @dataclass(frozen=True)
 class Options:

@@ -15,16 +15,16 @@ from wearout.data.calendar import SPREAD
 from wearout.data.files.chart import chart_returns
 from wearout.data.files.chart_columns import Chart, find_chart
 from wearout.data.files.chart_heading import any_period
-from wearout.data.files.dead_on_arrival import ASIDE
-from wearout.data.files.options import Options, option
+from wearout.data.files.options import ASIDE, Options, option
 from wearout.data.files.return_columns import RETURN_ROLES, return_roles, says_when
 from wearout.data.files.shipments import (
     IN_SERVICE,
     SHIPPING,
     Shipments,
     counts_in,
-    flag,
     flag_bad_counts,
+    flag_bad_periods,
+    flag_blanks,
     holds_counts,
     holds_periods,
     label_column,
@@ -35,7 +35,7 @@ from wearout.data.files.shipments import (
     words_of,
 )
 from wearout.data.files.status import key
-from wearout.data.files.table import Column, Table
+from wearout.data.files.table import Column, Table, flag
 from wearout.data.files.timeline import Timeline, place_labels
 from wearout.data.files.vocabulary import NOT_GIVEN, read_header
 from wearout.data.files.warranty import Returns
@@ -200,9 +200,7 @@ def _counts(table: Table, roles: dict[str, Column], options: Options) -> tuple[F
     problems = RowProblems(len(table))
     for role, column in roles.items():
         if role != "cause":
-            flag(
-                problems, column.blank, "{name!r} is empty. Fill it in, or remove the row.", column
-            )
+            flag_blanks(problems, column)
     if "count" not in roles:
         return np.ones(len(table)), problems
     counts = counts_in(roles["count"], options.decimal)
@@ -227,8 +225,7 @@ def _placed(
     for column in (roles[role] for role in ("shipment", "returned") if role in roles):
         places, labels = pd.factorize(np.array(labels_in(column), object))
         unread = np.array([any_period(label) is None for label in labels])[places]
-        message = "{cell!r} under {name!r} is not a period or a date. Write it as the others."
-        flag(problems, unread, message, column)
+        flag_bad_periods(problems, unread, column)
         lists.append(list(labels))
         codes.append(places)
     if "age" in roles:

@@ -14,7 +14,7 @@ from wearout._findings import listing
 from wearout.data.files.chart_heading import any_period
 from wearout.data.files.options import Options, option
 from wearout.data.files.roles import find_column
-from wearout.data.files.table import TYPED, Column, Table
+from wearout.data.files.table import TYPED, Column, Table, flag
 from wearout.data.files.vocabulary import COUNT, THINGS, read_header
 from wearout.data.periods import bare_label, step_named
 from wearout.data.units import plain_words
@@ -142,8 +142,13 @@ def counts_in(column: Column, decimal: str | None = None) -> Floats:
     return np.array([_count(text, decimal) for text in texts], float)[codes]
 
 
-def flag(problems: RowProblems, rows: np.ndarray, message: str, column: Column) -> None:
-    problems.add(rows, message, cell=column, name=[column.name] * rows.size)
+def flag_blanks(problems: RowProblems, column: Column) -> None:
+    flag(problems, column.blank, "{name!r} is empty. Fill it in, or remove the row.", column)
+
+
+def flag_bad_periods(problems: RowProblems, unread: np.ndarray, column: Column) -> None:
+    message = "{cell!r} under {name!r} is not a period or a date. Write it as the others."
+    flag(problems, unread, message, column)
 
 
 def flag_bad_counts(problems: RowProblems, counts: Floats, column: Column) -> None:
@@ -278,11 +283,10 @@ def read_shipments(
     labels = [str(row + 1) for row in range(len(table))]
     if column is not None:
         labels = labels_in(column, free)
-        flag(problems, column.blank, "{name!r} is empty. Fill it in, or remove the row.", column)
+        flag_blanks(problems, column)
         if holds_periods(column, named=True) or (names_a_period(column) and holds_periods(column)):
             unread = np.array([any_period(label) is None for label in labels])
-            message = "{cell!r} under {name!r} is not a period or a date. Write it as the others."
-            flag(problems, unread, message, column)
+            flag_bad_periods(problems, unread, column)
     problems.refuse(table.locate)
     others = tuple(c for c in columns if c not in (column, quantity))
     if unknown := [labels[row] for row in np.flatnonzero(np.isnan(units))[:5]]:

@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 from wearout._checks import InputError
 from wearout._limits import within_limit
 from wearout.data.account import Doubt
+from wearout.data.validation import RowProblems
 
 TYPED = "\ue000"
 """Starts the text of a cell that held a true number, whose point is beyond doubt."""
@@ -149,6 +150,12 @@ class Column:
     def only(self, rows: np.ndarray) -> Column:
         cells = self.cells[rows] if self.is_typed else self.cells.filter(rows)
         return Column(self.name, cells, self.short_name)
+
+
+def flag(problems: RowProblems, rows: np.ndarray, message: str, column: Column) -> None:
+    """The `message` can quote the row's `{cell}` and the column's `{name}`."""
+    names = np.broadcast_to(np.array(column.name, object), rows.shape)
+    problems.add(rows, message, cell=column, name=names)
 
 
 @dataclass(frozen=True)

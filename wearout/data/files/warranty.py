@@ -18,9 +18,9 @@ from wearout._checks import Floats, InputError, set_fields
 from wearout.data.account import Doubt, Reading
 from wearout.data.calendar import SHIPMENT, SPREAD, Calendar
 from wearout.data.files.covariates import covariate, free_name
-from wearout.data.files.dead_on_arrival import ASIDE, dead_note, how_to_take_the_dead
+from wearout.data.files.dead_on_arrival import dead_note, how_to_take_the_dead
 from wearout.data.files.numbers import NumberReader
-from wearout.data.files.options import Options, option
+from wearout.data.files.options import ASIDE, Options, option
 from wearout.data.files.shipments import Shipments
 from wearout.data.files.timeline import Timeline
 from wearout.data.files.warranty_doubts import limit_doubts, quiet_end_doubts, thin_end_doubts
