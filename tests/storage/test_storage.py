@@ -363,7 +363,7 @@ def test_an_older_format_is_migrated(monkeypatch):
     assert load(FIXTURES / "format1_pmc.nc").seed == 7
 
 
-def test_only_a_fit_with_cutoffs_needs_format_2(path):
+def test_a_fit_with_cutoffs_needs_format_2(path):
     truncated = wo.Lifetimes([3, 5, 9], [3, 5, 9], cutoff=[10, 6, np.inf])
     assert reloaded(rough_fit(truncated, "weibull"), path).data.cutoff.tolist() == [10, 6, np.inf]
     assert read_groups(path, ())[0] == 2
@@ -375,6 +375,19 @@ def test_only_a_fit_with_cutoffs_needs_format_2(path):
     version, groups = read_groups(path, ("observed_data",))
     assert version == 1
     assert "cutoff" not in groups["observed_data"].variables
+
+
+@pytest.mark.parametrize(
+    ("last_cell", "stated", "version"), [(1, None, 1), (1, 12, 2), (np.nan, None, 2)]
+)
+def test_a_warranty_needs_format_2(path, last_cell, stated, version):
+    """A release that knows no warranty would count returns at every age."""
+    chart = pd.DataFrame({"Month": ["2024-01", "2024-02", "2024-03"], "Shipped": [90, 100, 110]})
+    returns = {"2024-02": [3, np.nan, np.nan], "2024-03": [2, 4, np.nan]}
+    chart = chart.assign(**returns, **{"2024-04": [last_cell, 3, 2]})
+    fit = rough_fit(wo.read(chart, warranty=stated), "weibull")
+    assert reloaded(fit, path).forecast(20).mean == fit.forecast(20).mean
+    assert read_groups(path, ())[0] == version
 
 
 def test_a_file_of_format_2_still_gives_its_answers():

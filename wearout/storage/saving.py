@@ -52,14 +52,12 @@ from wearout.storage.netcdf import FORMAT, write_groups
 Manifest = dict[str, Any]
 
 
-def _add_cutoffs(manifest: Manifest, groups: dict[str, Group]) -> None:
-    """Format 1 has no right truncation."""
-    groups["observed_data"] = observed = Group(dict(groups["observed_data"].variables))
-    observed.add("cutoff", (), np.inf)
+def _unchanged(manifest: Manifest, groups: dict[str, Group]) -> None:
+    """All that format 2 adds is optional."""
 
 
 # Step n edits the manifest and the groups of format n into those of format n + 1.
-_MIGRATIONS: dict[int, Callable[[Manifest, dict[str, Group]], None]] = {1: _add_cutoffs}
+_MIGRATIONS: dict[int, Callable[[Manifest, dict[str, Group]], None]] = {1: _unchanged}
 _READING = ("source", "columns", "other_columns", "notes", "all_failed")
 _DOUBT = ("column", "headline", "advice", "is_likely")
 _CALENDAR = ("periods", "end", "step", "convention", "warranty", "recorded_to")
@@ -71,8 +69,7 @@ def save(analysis: Analysis, path: PathLike) -> None:
     """Write a fit to one netCDF file, which `load` and ``arviz.from_netcdf`` read."""
     check_writable(path, SAVED_FIT)
     target, own = analysis.target, Group()
-    # The oldest format that holds the fit, so that as many releases as possible open it.
-    version = 2 if has_cutoffs(target.data) else 1
+    version = _oldest_format(target.data)
     made_by = dict(analysis.versions or versions())
     groups = arviz_groups(analysis, _LARGEST_LOG_LIKELIHOOD) | {"wearout": own}
     own.add("log_densities", ("density", "witness"), _log_densities(target, analysis.posterior))
@@ -90,7 +87,7 @@ def save(analysis: Analysis, path: PathLike) -> None:
         own.attrs["manifest"] = json.dumps(manifest, allow_nan=False)
         # Better to refuse now, while the fit still exists, than when it is next needed.
         family = target.spec.law if manifest["model"]["own"] else None
-        again = restore(version, dict(groups), family)
+        again = restore(version, groups, family)
         if again.spec != target.spec or again.posterior.findings != (analysis.posterior.findings):
             raise InputError("it would load as another model")
     except (ValueError, TypeError) as error:
@@ -99,6 +96,12 @@ def save(analysis: Analysis, path: PathLike) -> None:
             "wearout.priors, and covariates that are plain numbers or text."
         ) from None
     write_groups(groups, path, version)
+
+
+def _oldest_format(data: Lifetimes) -> int:
+    """That no release misreads. Those of format 1 would ignore a cutoff or a warranty."""
+    calendar = calendar_of(data)
+    return 2 if has_cutoffs(data) or (calendar and calendar.warranty is not None) else 1
 
 
 def restore(version: int, groups: dict[str, Group], family: Family | None) -> Analysis:
@@ -211,9 +214,10 @@ def _store_data(data: Lifetimes, own: Group) -> Manifest:
 def _load_data(stored: Manifest, groups: dict[str, Group]) -> Lifetimes:
     own = groups["wearout"]
     columns = [load_column(x, own).rename(x["name"]) for x in stored["covariates"]]
+    observed = groups["observed_data"]
     data = Lifetimes(
-        *(groups["observed_data"][name] for name in RECORDS),
-        cutoff=groups["observed_data"]["cutoff"],
+        *(observed[name] for name in RECORDS),
+        cutoff=observed["cutoff"] if "cutoff" in observed.variables else None,
         cause=stored["cause"] and load_column(stored["cause"], own),
         covariates=pd.concat(columns, axis=1) if columns else None,
         unit=stored["unit"],
