@@ -1,8 +1,9 @@
-"""Coverage and false alarms over simulated charts. `docs/warranty.md` quotes the figures."""
+"""Coverage and false alarms over simulated charts. The manual quotes the figures."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from charts import chart_of, lists_of_units, return_periods, simulated_chart
+from charts import chart_of, lists_of_units, month, return_periods, simulated_chart
 from scipy import stats
 
 import wearout as wo
@@ -102,3 +103,52 @@ def test_intervals_cover_when_units_are_shipped_throughout_the_month():
     print(f"spread: covered {np.mean(hits):.3f}, any problem {np.mean(problems):.3f}")
     assert 0.85 <= np.mean(hits) <= 0.96
     assert np.mean(problems) < 0.07
+
+
+def is_doubted(data, words):
+    return any(words in doubt for doubt in data.reading.doubts)
+
+
+def dated_failures(rng, size, scale, last_day):
+    """The first `size` units, installed over two years, that had failed by the last day."""
+    shape = np.exp(rng.uniform(np.log(0.8), np.log(3)))
+    installed = rng.integers(0, 730, 100_000)
+    failed = installed + np.ceil(scale * rng.weibull(shape, installed.size))
+    days = pd.DataFrame({"Install date": installed, "Failure date": failed})
+    listed = days[failed <= last_day].head(size)
+    dates = listed.apply(pd.to_datetime, unit="D", origin="2020-01-01")
+    return wo.read(dates, all_failed=True)
+
+
+@pytest.mark.parametrize("size", [10, 30, 100])
+def test_how_often_dated_failures_are_taken_for_a_list_of_returns(size):
+    rng, words = np.random.default_rng(size), "as in a list of returns"
+    scales = np.exp(rng.uniform(np.log(30), np.log(1000), 400))
+    finished = [is_doubted(dated_failures(rng, size, x, np.inf), words) for x in scales]
+    returns = [is_doubted(dated_failures(rng, size, 3000, 730), words) for _ in scales]
+    print(f"{size} failures: finished {np.mean(finished):.3f}, returns {np.mean(returns):.3f}")
+    assert np.mean(finished) < 0.025  # the test's 1%, and three standard errors
+    assert size < 30 or np.mean(returns) > 0.7
+
+
+def test_how_often_returns_in_the_month_of_shipment_are_taken_for_strays():
+    def is_noted(periods):
+        rows = [(start, x) for start, some in enumerate(periods) for x in some if x < MONTHS]
+        returned = pd.DataFrame(rows, columns=["Shipped", "Returned"]).map(month)
+        shipped = pd.DataFrame({"Month": map(month, range(MONTHS)), "Quantity": 2000})
+        return is_doubted(wo.read(shipped, returns=returned), "came back in the period of shipment")
+
+    rng, right, stray = np.random.default_rng(0), [], []
+    for _ in range(400):
+        shape, share = np.exp(rng.uniform(np.log([0.8, 0.01]), np.log([3, 0.06])))
+        lives = 12 / share ** (1 / shape) * rng.weibull(shape, (MONTHS, 2000))
+        periods = np.arange(MONTHS)[:, None] + lives.astype(int)
+        right.append(is_noted(periods))
+        # Service begins in the next month, and one unit is dead on arrival.
+        periods += 1
+        periods[0, 0] = 0
+        stray.append(is_noted(periods))
+    print(f"noted: service from the month's start {np.mean(right):.3f}, stray {np.mean(stray):.3f}")
+    # Steep wear-out leaves few first returns too, which is why this is a note and no problem.
+    assert np.mean(right) < 0.145  # the manual's 0.10, and three standard errors
+    assert np.mean(stray) > 0.5
