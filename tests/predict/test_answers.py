@@ -1,12 +1,16 @@
 """The formulas behind the answers, on draws that are given."""
 
+import pickle
+
 import mpmath
 import numpy as np
 import pytest
 from scipy import integrate
 from support import FAMILIES, PARAMS, scipy_law
 
+import wearout as wo
 from wearout import Estimate
+from wearout.diagnostics.conflict import Judge
 from wearout.predict import quantities
 from wearout.specification.building import specify
 
@@ -103,3 +107,18 @@ def test_display_keeps_the_digits_that_matter():
     assert "1,000.5 (90% interval 1,000.05 to 1,000.95)" in repr(
         Estimate(np.linspace(1000, 1001, 99))
     )
+
+
+def test_the_checks_wait_until_a_caveat_is_read(monkeypatch):
+    """Testing a prior against the data takes further fits, which a number does not need."""
+    data, wrong = wo.example("secondary_circuit"), {"scale": wo.priors.LogNormal(9, 0.05)}
+    judged, judge = [], Judge.__call__
+    monkeypatch.setattr(Judge, "__call__", lambda *given: judged.append(1) or judge(*given))
+    fit = wo.fit(data, "weibull", wrong, "pmc", seed=1)
+    answers = fit["shape"], fit.quantile(0.1), fit.reliability([50, 100])
+    assert all(np.isfinite(answer.median).all() for answer in answers)
+    assert not judged
+    copies = pickle.loads(pickle.dumps(answers))
+    assert judged
+    for answer, copy in zip(answers, copies, strict=True):
+        assert fit.warnings[0].headline in answer.caveat == copy.caveat

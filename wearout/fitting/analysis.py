@@ -10,7 +10,7 @@ import dataclasses
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ from wearout.inference.engines import checked_settings, run_engine
 from wearout.inference.posterior import Posterior
 from wearout.inference.settings import Settings
 from wearout.models.target import Target
-from wearout.predict.estimate import Estimate, format_number
+from wearout.predict.estimate import Estimate, format_number, with_caveat
 from wearout.predict.fleet import Fleet
 from wearout.priors.base import Prior
 from wearout.priors.experts.elicited import Elicited
@@ -135,8 +135,8 @@ class Analysis:
         moments_exist = not is_life or lives_have_moments(self.target)
         if not self.checked:
             return Estimate(draws, name, "", moments_exist, is_life)
-        caveat, slow = self.checks.caveat(draws), (self.checks.slow_caveat,)
-        return Estimate(draws, name, caveat, moments_exist, is_life, slow)
+        plain = Estimate(draws, name, "", moments_exist, is_life, (self.checks.slow_caveat,))
+        return with_caveat(plain, partial(self.checks.caveat, plain.draws))
 
     @cached_property
     def oldest_age(self) -> float:

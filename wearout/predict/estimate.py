@@ -17,6 +17,28 @@ from wearout.predict.losses import get_loss, minimise
 
 LEVEL = 0.9
 AnEstimate = TypeVar("AnEstimate", bound="Estimate")
+_Text = str | Callable[[], str]
+
+
+def _written(text: _Text) -> str:
+    return text() if callable(text) else text
+
+
+class _Caveat:
+    """A field that takes a function too, and calls it when first read: checks can take fits."""
+
+    def __get__(self, estimate: Estimate | None, owner: type | None = None) -> str:
+        if estimate is None:
+            return ""  # the field's default
+        text = vars(estimate)["caveat"] = _written(_unread_caveat(estimate))
+        return text
+
+    def __set__(self, estimate: Estimate, text: _Text) -> None:
+        vars(estimate)["caveat"] = text
+
+
+def _unread_caveat(estimate: Estimate) -> _Text:
+    return vars(estimate)["caveat"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +77,7 @@ class Estimate:
 
     draws: Floats
     name: str = "estimate"
-    caveat: str = ""
+    caveat: str = _Caveat()  # type: ignore[assignment]
     _moments_exist: bool = True
     _is_life: bool = False  # then its tail falls as a power, however light the draws make it look
     _slow_caveats: tuple[Callable[[], str], ...] = ()  # worth their time only for a reader
@@ -165,7 +187,7 @@ class Estimate:
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the fit behind it."""
-        return self.__dict__ | {"_slow_caveats": ()}
+        return self.__dict__ | {"caveat": self.caveat, "_slow_caveats": ()}
 
 
 def caution(estimate: Estimate) -> str:
@@ -173,13 +195,18 @@ def caution(estimate: Estimate) -> str:
     return sentences(*(found() for found in estimate._slow_caveats), estimate.caveat)
 
 
-def with_caveat(estimate: AnEstimate, *caveats: str) -> AnEstimate:
-    return dataclasses.replace(estimate, caveat=sentences(estimate.caveat, *caveats))
+def with_caveat(estimate: AnEstimate, *caveats: _Text) -> AnEstimate:
+    texts = (_unread_caveat(estimate), *caveats)
+    return _replaced(estimate, caveat=lambda: sentences(*map(_written, texts)))
 
 
 def labelled(estimate: Estimate, labels: Iterable[str], unit: str | None = None) -> Estimate:
     """For printing: what each value is for, and what it is measured in."""
-    return dataclasses.replace(estimate, _labels=tuple(labels), _unit=unit)
+    return _replaced(estimate, _labels=tuple(labels), _unit=unit)
+
+
+def _replaced(estimate: AnEstimate, **changes: Any) -> AnEstimate:
+    return dataclasses.replace(estimate, **{"caveat": _unread_caveat(estimate), **changes})
 
 
 def time_text(time: float, unit: str | None) -> str:
