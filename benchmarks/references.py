@@ -17,13 +17,12 @@ def weighted_quantiles(values, weights):
     return np.interp(LEVELS, np.cumsum(weights) - weights / 2, values[order])
 
 
-def likeliest(time, failed, columns: dict | None = None) -> dict:
+def likeliest(time, failed) -> dict:
     """Wald's interval around the maximum. With thousands of failures it is also the posterior's."""
-    location, columns = "intercept" if columns else "scale", columns or {}
     log_time, failures = np.log(time), failed.sum()
     centre = log_time.mean()
     # The log-likelihood is concave in w, where design @ w is the log cumulative hazard.
-    design = np.column_stack([log_time - centre, np.ones_like(time), *columns.values()])
+    design = np.column_stack([log_time - centre, np.ones_like(time)])
     w, observed = np.eye(design.shape[1])[0], failed @ design
     for _ in range(100):
         hazard = np.exp(design @ w)
@@ -36,12 +35,12 @@ def likeliest(time, failed, columns: dict | None = None) -> dict:
             break
     else:
         raise ArithmeticError("Newton's method did not converge.")
-    best = np.r_[np.log(w[0]), centre - w[1] / w[0], -w[2:] / w[0]]
+    best = np.r_[np.log(w[0]), centre - w[1] / w[0]]
     jacobian = -np.eye(w.size) / w[0]
     jacobian[:, 0] = np.r_[1 / w[0], w[1:] / w[0] ** 2]
     errors = np.sqrt(np.diag(jacobian @ np.linalg.solve(information, jacobian.T)))
     ends = best[:, None] + errors[:, None] * stats.norm.ppf(LEVELS)
-    return dict(zip(["shape", location, *columns], ends, strict=True))
+    return dict(zip(["shape", "scale"], ends, strict=True))
 
 
 def _log_standard_quantile(failed) -> float:
@@ -79,13 +78,56 @@ def _units(frame: pd.DataFrame):
     return frame, frame["lower"].to_numpy(), frame["upper"].notna().to_numpy(float)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # the search for the mode overshoots at first
+def _importance_sample(log_density, start):
+    mode = optimize.minimize(lambda point: -log_density(point[None])[0], start)
+    mean, covariance = mode.x, mode.hess_inv
+    for seed, size in enumerate((10_000, 10_000, 100_000)):
+        proposal = stats.multivariate_t(mean, covariance, df=6, seed=seed)
+        points = proposal.rvs(size)
+        log_weights = log_density(points) - proposal.logpdf(points)
+        weights = np.exp(log_weights - log_weights.max())
+        mean, covariance = np.average(points, 0, weights), np.cov(points.T, aweights=weights)
+    if weights.sum() ** 2 / (weights**2).sum() < 10_000:
+        raise ArithmeticError("The reference's weights are too uneven.")
+    return points, weights
+
+
 def titan(frame: pd.DataFrame) -> dict:
+    """The posterior under the default prior. Wald's interval misses its skew in the intercept."""
     frame, time, failed = _units(frame)
     cages = {f"C(cage)[{cage}]": frame["cage"] == cage for cage in (1, 2)}
-    return likeliest(time, failed, {"C(batch)[old]": frame["batch"] == "old"} | cages)
+    columns = {"C(batch)[old]": frame["batch"] == "old"} | cages
+    units, offset = (
+        np.column_stack([np.log(time), failed, *columns.values()]),
+        _log_standard_quantile(failed),
+    )
+    centre, typical = units[:, 2:].mean(axis=0), np.log(time).mean()
+    rows, count = np.unique(units, axis=0, return_counts=True)
+    log_time, failures, x = rows[:, 0], rows[:, 1] * count, rows[:, 2:] - centre
+
+    def in_one_piece(points):
+        log_shape, level, slopes = points[:, 0], points[:, [1]], points[:, 2:]
+        z = np.exp(log_shape)[:, None] * (log_time - level - slopes @ x.T) + offset
+        prior = stats.norm.logpdf(points, [np.log(3), typical, 0, 0, 0], [2.5, 5, 5, 5, 5]).sum(
+            axis=1
+        )
+        return prior + failures.sum() * log_shape + z @ failures - np.exp(z) @ count
+
+    def log_density(points):
+        return np.concatenate(
+            [in_one_piece(points[i : i + 500]) for i in range(0, len(points), 500)]
+        )
+
+    points, weights = _importance_sample(log_density, np.r_[0, typical, 0, 0, 0])
+    log_shape, level, slopes = points[:, 0], points[:, 1], points[:, 2:]
+    intercept = level - offset / np.exp(log_shape) - slopes @ centre
+    values = {"shape": log_shape, "intercept": intercept} | dict(
+        zip(columns, slopes.T, strict=True)
+    )
+    return {name: weighted_quantiles(value, weights) for name, value in values.items()}
 
 
-@np.errstate(over="ignore", invalid="ignore")  # the search for the mode overshoots at first
 def kevlar(frame: pd.DataFrame) -> dict:
     """The posterior under the default prior, by importance sampling."""
     frame, time, failed = _units(frame)
@@ -103,16 +145,7 @@ def kevlar(frame: pd.DataFrame) -> dict:
         return prior + failed.sum() * log_shape + z @ failed - np.exp(z).sum(axis=1)
 
     start = np.r_[0, 0, 0, np.full(spool.max() + 2, log_time.mean())]
-    mode = optimize.minimize(lambda point: -log_density(point[None])[0], start)
-    mean, covariance = mode.x, mode.hess_inv
-    for seed, size in enumerate((10_000, 10_000, 100_000)):
-        proposal = stats.multivariate_t(mean, covariance, df=6, seed=seed)
-        points = proposal.rvs(size)
-        log_weights = log_density(points) - proposal.logpdf(points)
-        weights = np.exp(log_weights - log_weights.max())
-        mean, covariance = np.average(points, 0, weights), np.cov(points.T, aweights=weights)
-    if weights.sum() ** 2 / (weights**2).sum() < 10_000:
-        raise ArithmeticError("The reference's weights are too uneven.")
+    points, weights = _importance_sample(log_density, start)
     log_shape, log_sd, slope, level = points[:, :4].T
     slope = slope / stress.std()
     values = {

@@ -38,7 +38,7 @@ def regression(frame: pd.DataFrame, columns: pd.DataFrame, prior_sd, group=None)
     centre = np.average(x, axis=0, weights=count)
     offset = np.log(-np.log1p(-failures.sum() / (2 * count.sum())))
     with pm.Model() as model:
-        shape = pm.LogNormal("shape", np.log(3), 2.5)
+        shape = pm.LogNormal("shape", np.log(3), 2.5, initval=1)  # its mean of 68 is a bad start
         level = pm.Normal("level", np.average(log_time, weights=count), 5)
         slopes = pm.Normal("slopes", 0, prior_sd, shape=centre.size)
         pm.Deterministic("intercept", level - offset / shape - pm.math.dot(centre, slopes))

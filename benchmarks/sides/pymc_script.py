@@ -11,7 +11,7 @@ if __name__ == "__main__":
     frame = pd.read_csv(sys.argv[1])
     time, failed = frame["time"].to_numpy(), frame["failed"].to_numpy()
     with pm.Model():  # the command's default prior, which is on a quantile inside the data
-        shape = pm.LogNormal("shape", np.log(3), 2.5)
+        shape = pm.LogNormal("shape", np.log(3), 2.5, initval=1)  # its mean of 68 is a bad start
         quantile = pm.LogNormal("quantile", np.log(time).mean(), 5)
         scale = pm.Deterministic("scale", quantile / (-np.log1p(-failed.mean() / 2)) ** (1 / shape))
         law = pm.Weibull.dist(shape, scale)
